@@ -1,0 +1,1 @@
+"""Geometry in, geometry out. No clock, no links and no behaviour tree."""

@@ -1,0 +1,1 @@
+"""The one place where users' files become text and located values."""

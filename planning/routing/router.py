@@ -1,0 +1,282 @@
+"""Plan a route, or give the true reason why there is none."""
+
+from __future__ import annotations
+
+import math
+from collections import OrderedDict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+
+import numpy as np
+import shapely
+
+from planning.geometry import Array, Hull, Point, Pose, direction, distance, wrap
+from planning.path import Path
+from planning.problems import PlanError
+from planning.profiles import Profile
+from planning.routing import smoothing
+from planning.routing.free_space import Basin, FreeSpace
+from planning.routing.grid import CellGraph
+from planning.routing.smoothing import Leg
+from planning.routing.sweep import Sweep, pivot
+from planning.routing.visibility import VisibilityGraph
+from planning.space import Space
+from planning.units import show_length
+
+_MOST_CORNERS_TO_PAIR = 1500
+_KEPT_ROUTERS = 8
+# Extra room is worth this much extra distance, since a follower never holds its line exactly.
+_ROOMY_DETOUR = 1.1
+
+
+@dataclass(frozen=True)
+class RouteRules:
+    """`clearance` is from the hull, not from the centre."""
+
+    hull: Hull
+    clearance: float
+    turn_radius: float = 0.0
+    pivots: bool = True
+    turns_before_leaving: bool = False
+
+    @classmethod
+    def of(cls, profile: Profile, clearance: float | None = None) -> RouteRules:
+        clearance = profile.clearance if clearance is None else clearance
+        return cls(profile.hull, clearance, profile.turn_radius, profile.pivots, profile.pivots and not profile.afloat)
+
+    @property
+    def least_margin(self) -> float:
+        return self.clearance + self.hull.half_width
+
+
+@dataclass(frozen=True)
+class Route:
+    """`arrivals` is how far along `path` each goal lies; `taut_length` is the length before smoothing."""
+
+    path: Path
+    arrivals: tuple[float, ...]
+    taut_length: float
+    least_clearance: float
+
+
+class Router:
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self._graph = lru_cache(maxsize=16)(self._new_graph)
+        self.free_space = lru_cache(maxsize=16)(self._free_space)
+
+    def route(
+        self,
+        start: Point | Pose,
+        goals: Sequence[Point],
+        rules: RouteRules,
+        *,
+        goal_yaw: float | None = None,
+        escape: bool = False,
+    ) -> Route:
+        """With `escape`, a start nearer to something than the clearance is left rather than refused."""
+        here, yaw = Point(start.x, start.y), start.yaw if isinstance(start, Pose) else None
+        sweep = Sweep(self.space, rules.hull, rules.clearance)
+        if (fault := self.fault_at(here, rules)) and (not escape or self.space.room_at(here) <= 0):
+            raise PlanError(f"the start is {fault}")
+        labels = [f"waypoint {n}" for n in range(1, len(goals) + 1)] if len(goals) > 1 else ["the goal"]
+        for label, fault in zip(labels, self.faults_of_goals(here, goals, rules), strict=True):
+            if fault:
+                raise PlanError(f"{label} is {fault}")
+        legs, taut_length = [np.array([[*here, yaw or 0.0]])], 0.0
+        for index, goal in enumerate(goals):
+            if distance(here, goal) > 1e-6:
+                leg_sweep = self._relieved(sweep, here, yaw, rules) if escape and len(legs) == 1 else sweep
+                onward = goals[index + 1] if index + 1 < len(goals) else None
+                try:
+                    poses, length = self._leg(here, yaw, goal, onward, goal_yaw, rules, leg_sweep)
+                except PlanError as error:
+                    raise PlanError(f"{labels[index]} is {error}") from None
+                here, yaw, taut_length = goal, float(poses[-1, 2]), taut_length + length
+                legs.append(poses)
+            else:
+                legs.append(legs[-1][-1:])
+        arrivals = np.cumsum([np.hypot(*np.diff(poses[:, :2], axis=0).T).sum() for poses in legs[1:]])
+        least = min(sweep.least_clearance(poses) for poses in legs[1:])
+        return Route(Path.through(np.vstack(legs)[:, :2].tolist()), tuple(arrivals.tolist()), taut_length, least)
+
+    def fault_at(self, point: Point, rules: RouteRules, room: float | None = None) -> str | None:
+        """Completes "it is ...", if the hull cannot lie at `point` with its clearance."""
+        room = self.space.room_at(point) if room is None else room
+        if room < 0:
+            return self.space.why_blocked(point)
+        if room < rules.least_margin - 1e-9:
+            return (
+                f"only {show_length(room)} from {self.space.nearest_limit(point)}; the hull with a "
+                f"clearance of {show_length(rules.clearance)} needs {show_length(rules.least_margin)}"
+            )
+        return None
+
+    def faults_of_goals(self, start: Point, goals: Sequence[Point], rules: RouteRules) -> Iterator[str | None]:
+        """For each goal, what completes "it is ...", or None if there is a way to it."""
+        rooms = self.space.room(np.array(goals, dtype=float)).tolist()
+        for goal, room in zip(goals, rooms, strict=True):
+            fault = self.fault_at(goal, rules, room)
+            if fault is None and not self._joining(start, goal, rules.least_margin, exactly=True):
+                fault = self._why_cut_off(start, goal, rules)
+            yield fault
+
+    def taut_line(self, start: Point, goal: Point, margin: float, *, exactly: bool = True) -> list[Point] | None:
+        """The shortest line whose points keep `margin`, but for ends that are nearer than that."""
+        joining = self._joining(start, goal, margin, exactly=exactly)
+        if joining is None:
+            return None
+        basin, entry, leaving = joining
+        graph = self._graph(basin)
+        line = graph.shortest(entry, leaving)
+        if line is None and isinstance(graph, CellGraph):
+            line = VisibilityGraph(basin).shortest(entry, leaving)
+        if line is None:
+            return None
+        # An end that lies just outside the basin joins the line's next corner, with no kink to reach it.
+        first = 0 if distance(start, entry) > margin / 2 else 1
+        last = len(line) if distance(goal, leaving) > margin / 2 else -1
+        return list(Path.through([start, *line[first:last], goal]).points)
+
+    def _free_space(self, margin: float, fine: bool) -> FreeSpace:
+        return FreeSpace(self.space, margin, fine=fine)
+
+    def _joining(self, start: Point, goal: Point, margin: float, *, exactly: bool) -> tuple[Basin, Point, Point] | None:
+        for fine in (False, True) if exactly else (False,):
+            free = self.free_space(margin, fine)
+            first, last = free.entry(start), free.entry(goal)
+            if first and last and first[0] is last[0]:
+                if self._leads_out(start, first[1]) and self._leads_out(goal, last[1]):
+                    return first[0], first[1], last[1]
+        return None
+
+    def _leads_out(self, point: Point, entry: Point) -> bool:
+        """Whether the straight way from `point` into a basin passes nothing nearer than it starts."""
+        if point == entry:
+            return True
+        line = shapely.LineString([point, entry])
+        least = self.space.edges.distance(line)
+        return least > 0 and least >= 0.99 * min(self.space.room_at(point), self.space.room_at(entry))
+
+    def _new_graph(self, basin: Basin) -> VisibilityGraph | CellGraph:
+        raster = self.space.chart.raster
+        if raster and shapely.get_num_coordinates(basin.polygon) > _MOST_CORNERS_TO_PAIR:
+            return CellGraph(basin, raster)
+        return VisibilityGraph(basin)
+
+    def _why_cut_off(self, start: Point, goal: Point, rules: RouteRules) -> str:
+        passable, blocked = 0.0, rules.least_margin
+        if not self._joining(start, goal, 0.0, exactly=False):
+            unfenced = replace(self.space, fence=None)
+            fenced = self.space.fence is not None and Router(unfenced)._joining(start, goal, 0.0, exactly=False)
+            return f"unreachable: {'the fence cuts it' if fenced else 'it is cut'} off from the start"
+        for _ in range(6):
+            middle = (passable + blocked) / 2
+            joined = self._joining(start, goal, middle, exactly=False)
+            passable, blocked = (middle, blocked) if joined else (passable, middle)
+        return (
+            f"unreachable: the widest way there is about {show_length(passable + blocked)} across; the hull "
+            f"with a clearance of {show_length(rules.clearance)} needs {show_length(2 * rules.least_margin)}"
+        )
+
+    def _relieved(self, sweep: Sweep, start: Point, yaw: float | None, rules: RouteRules) -> Sweep:
+        room = self.space.room_at(start)
+        if room >= rules.clearance + rules.hull.reach + 2 * rules.turn_radius * (not rules.pivots):
+            return sweep
+        present = room - rules.hull.reach if yaw is None else sweep.least_clearance(np.array([[*start, yaw]]))
+        if present >= 1.25 * rules.clearance:
+            return sweep
+        entry = self.free_space(rules.least_margin, False).entry(start)
+        radius = distance(start, entry[1] if entry else start) + 2 * (rules.clearance + rules.turn_radius)
+        relief = max(min(present, rules.clearance) / 2, 0.0)
+        return replace(sweep, relief_at=start, relief_radius=radius + rules.hull.length, relief=relief)
+
+    def _leg(
+        self,
+        start: Point,
+        yaw: float | None,
+        goal: Point,
+        onward: Point | None,
+        final_yaw: float | None,
+        rules: RouteRules,
+        sweep: Sweep,
+    ) -> tuple[Array, float]:
+        tight = self.taut_line(start, goal, rules.least_margin)
+        if tight is None:
+            raise PlanError(self._why_cut_off(start, goal, rules))
+        taut_length = Path.through(tight).length
+        lines = list(self._lines(tight, taut_length, rules))
+        arrivals = [final_yaw if onward is None else None]
+        if onward is not None and distance(goal, onward) > 1e-6 and rules.turn_radius:
+            arriving = direction(tight[-2], goal)
+            arrivals.insert(0, arriving + wrap(direction(goal, onward) - arriving) / 2)
+        for poses in self._attempts(lines, yaw, arrivals, rules, sweep):
+            if poses is not None:
+                return poses, taut_length
+        limit = "turn" if rules.pivots else f"turn on a radius of {show_length(rules.turn_radius)}"
+        raise PlanError(
+            f"unreachable: the way is wide enough, but no room was found for the hull to {limit} "
+            f"and keep a clearance of {show_length(rules.clearance)}"
+        )
+
+    def _lines(self, tight: list[Point], length: float, rules: RouteRules) -> Iterator[list[Point]]:
+        """Lines to smooth, the most promising first."""
+        roomy = self.taut_line(tight[0], tight[-1], 1.15 * rules.clearance + rules.hull.reach, exactly=False)
+        if roomy is None or roomy == tight:
+            yield tight
+        elif Path.through(roomy).length < _ROOMY_DETOUR * length + 4 * rules.hull.length:
+            yield from (roomy, tight)
+        else:
+            yield from (tight, roomy)
+
+    def _attempts(
+        self, lines: list[list[Point]], yaw: float | None, arrivals: list[float | None], rules: RouteRules, sweep: Sweep
+    ) -> Iterator[Array | None]:
+        radius = rules.turn_radius
+        for line in lines:
+            longest = Path.through(line).length * 1.2 + radius * (3 if rules.pivots else math.inf) if radius else 0
+            for arrival in arrivals if radius else ():
+                if yaw is not None and not rules.turns_before_leaving:
+                    yield _no_longer(smoothing.with_curves(Leg(line, yaw, arrival), radius, sweep), longest)
+                if yaw is None or rules.pivots:
+                    poses = _no_longer(smoothing.with_curves(Leg(line, None, arrival), radius, sweep), longest)
+                    if poses is not None and (yaw is None or sweep.is_clear(pivot(*line[0], yaw, poses[0, 2]))):
+                        yield poses
+            if rules.pivots:
+                yield smoothing.with_pivots(Leg(line, yaw, arrivals[-1]), sweep)
+        if radius:
+            wide = self.taut_line(lines[0][0], lines[0][-1], rules.least_margin + radius, exactly=False)
+            if wide:
+                yield smoothing.with_curves(Leg(wide, yaw, arrivals[-1]), radius, sweep)
+            yield smoothing.by_manoeuvring(Leg(lines[0], yaw, arrivals[-1]), radius, sweep)
+
+
+def _no_longer(poses: Array | None, longest: float) -> Array | None:
+    """A vehicle that can turn on the spot has no need of a loop."""
+    return poses if poses is not None and np.hypot(*np.diff(poses[:, :2], axis=0).T).sum() <= longest else None
+
+
+_routers: OrderedDict[str, Router] = OrderedDict()
+
+
+def router_for(space: Space) -> Router:
+    """Routers remember their graphs, so equal spaces share one."""
+    router = _routers.pop(space.fingerprint, None) or Router(space)
+    _routers[space.fingerprint] = router
+    while len(_routers) > _KEPT_ROUTERS:
+        _routers.popitem(last=False)
+    return router
+
+
+def plan_route(
+    space: Space,
+    start: Point | Pose,
+    goals: Sequence[Point],
+    rules: RouteRules,
+    goal_yaw: float | None = None,
+    escape: bool = False,
+) -> Route:
+    """Raises PlanError."""
+    return router_for(space).route(start, goals, rules, goal_yaw=goal_yaw, escape=escape)
