@@ -1,0 +1,1 @@
+"""Simulated boats and robots, behind the same interface as real ones."""

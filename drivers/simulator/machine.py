@@ -1,0 +1,125 @@
+"""One simulated vehicle as its own firmware sees it: arming, the last command, the battery and its sensors."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from random import Random
+from typing import Any
+
+from drivers.simulator.boat import Boat
+from drivers.simulator.body import Body, Wheeled
+from drivers.simulator.judge import Judge
+from drivers.simulator.settings import Fault, Noise, SimSettings
+from drivers.simulator.weather import Wander, Weather
+from drivers.vehicle import VehicleState
+from planning.geometry import Pose
+from planning.motion import STOP, Drive, Fix, Motion, Station
+from planning.profiles import Profile
+from planning.space import Space
+from planning.station import keep_station, stopping_point
+
+_BOAT_LAPSE, _ROBOT_LAPSE = 3.0, 0.5
+_FIX_WANDER_SECONDS = 10.0
+
+
+@dataclass(frozen=True)
+class Launch:
+    """A vehicle as the simulation finds it."""
+
+    name: str
+    profile: Profile
+    capabilities: frozenset[str]
+    space: Space
+    pose: Pose
+    armed: bool = False
+    moored: bool = False
+    battery: float = 1.0
+
+
+class Machine:
+    def __init__(self, launch: Launch, settings: SimSettings, weather: Weather, seed: int) -> None:
+        self.name, self.profile, self.weather = launch.name, launch.profile, weather
+        profile = launch.profile
+        self.sways = "sway" in launch.capabilities
+        self.body: Body = Wheeled(profile, launch.pose)
+        if profile.afloat:
+            self.body = boat = Boat(profile, launch.pose, sways=self.sways)
+            boat.lie_still(weather)
+        self.judge = Judge(launch.space, profile.hull, self.body.fix)
+        self.armed, self.moored = launch.armed, launch.moored
+        self.mode = "GUIDED"
+        self.motion: Motion = STOP
+        self.tool = self.distance = self.energy = 0.0
+        self.faults: dict[str, Fault] = {}
+        self.actions: dict[str, Callable[..., object]] = {}
+        self.readings: Mapping[str, Any] = {}
+        self.random = Random(f"{seed}:{launch.name}")
+        self._charge = launch.battery
+        self._commanded_at = 0.0
+        noise = settings.noise or Noise()
+        usual = (0.1, math.radians(0.5), 0.02) if profile.afloat else (profile.tolerance / 30, 0.003, 0.0)
+        given = (noise.position, noise.heading, noise.speed)
+        self._noise = [default if value is None else value for default, value in zip(usual, given, strict=True)]
+        self._wander = [Wander(self.random, _FIX_WANDER_SECONDS) for _ in range(3)]
+        self._jump = self.random.uniform(0, math.tau)
+        self._latency = (0.1 if profile.afloat else 0.0) if settings.latency is None else settings.latency
+        self._in_flight: deque[VehicleState] = deque()
+        self.sensed = self.reported = VehicleState()
+        self.sense(0.0, 0.1)
+        self.reported = self.sensed
+
+    @property
+    def battery(self) -> float:
+        drop = self.faults.get("battery_drop")
+        return max(self._charge - self.energy / self.profile.battery - (drop.amount if drop else 0.0), 0.0)
+
+    def command(self, motion: Motion, now: float) -> None:
+        self.motion, self._commanded_at = motion, now
+
+    def step(self, now: float, dt: float) -> None:
+        """Advance from `now`."""
+        body, drive = self.body, self._drive(now)
+        weak = self.faults.get("weak_thruster")
+        body.health = 1 - weak.amount if weak else 1.0
+        self.tool = min(drive.tool, self.profile.tool_width) if drive else 0.0
+        if self.moored and type(self.motion) is Drive and drive and any(drive[:3]):
+            self.moored = False
+        if not self.moored:
+            body.step(drive, self.weather, dt)
+            self.distance += body.fix.speed * dt
+        self.energy += (self.profile.idle_power + (0.0 if self.moored else body.power)) * dt
+
+    def _drive(self, now: float) -> Drive | None:
+        motion, afloat = self.motion, self.profile.afloat
+        if not self.armed or self.battery <= 0:
+            self.motion = STOP
+            return None
+        fix = None if "position_loss" in self.faults else self.sensed.fix
+        if type(motion) is Drive:
+            if now - self._commanded_at <= (_BOAT_LAPSE if afloat else _ROBOT_LAPSE):
+                return motion
+            self.motion = motion = Station(stopping_point(fix, self.profile)) if afloat and fix else STOP
+        if type(motion) is Station and fix:
+            return keep_station(fix, motion, self.profile, sways=self.sways)
+        return None
+
+    def sense(self, now: float, dt: float) -> None:
+        """Take a reading, and deliver those that have had time to arrive."""
+        fix, fixed_at = self.sensed.fix, self.sensed.fixed_at
+        if "position_loss" not in self.faults:
+            x, y, yaw, vx, vy, yaw_rate = self.body.fix
+            (position, heading, speed), (east, north, swing) = self._noise, self._wander
+            if jump := self.faults.get("position_jump"):
+                x, y = x + jump.amount * math.cos(self._jump), y + jump.amount * math.sin(self._jump)
+            if speed:
+                vx, vy = self.random.gauss(vx, speed), self.random.gauss(vy, speed)
+            x, y, yaw = x + position * east.step(dt), y + position * north.step(dt), yaw + heading * swing.step(dt)
+            fix, fixed_at = Fix(x, y, yaw, vx, vy, yaw_rate), now
+        self.sensed = VehicleState(now, fix, fixed_at, self.armed, self.mode, self.battery, self.tool, False, self.readings)
+        if "link_loss" not in self.faults:
+            self._in_flight.append(self.sensed)
+        while self._in_flight and self._in_flight[0].heard_at + self._latency <= now + 1e-9:
+            self.reported = self._in_flight.popleft()

@@ -1,0 +1,98 @@
+"""The interface between a mission and a vehicle, real or simulated."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any, ClassVar, Literal, NamedTuple
+
+from drivers.site import Site
+from planning.fields import Declared
+from planning.motion import Fix, Motion
+from planning.problems import HelmtreeError
+from planning.profiles import Profile
+
+
+class LinkError(HelmtreeError):
+    """A link or device cannot be opened, or does not answer."""
+
+    exit_status = 3
+
+
+class VehicleState(NamedTuple):
+    """What a vehicle last said of itself. Times are the run's clock; None is "not known"."""
+
+    heard_at: float = -math.inf
+    fix: Fix | None = None
+    fixed_at: float = -math.inf
+    armed: bool = False
+    mode: str = ""
+    battery: float | None = None
+    tool: float = 0.0
+    taken_over: bool = False
+    readings: Mapping[str, Any] = MappingProxyType({})
+
+
+@dataclass
+class Ticket:
+    """The answer to a request, once there is one. `message` is the vehicle's own words."""
+
+    state: Literal["pending", "done", "refused"] = "pending"
+    message: str = ""
+    result: Any = None
+    cancelled: bool = False
+
+    def finish(self, message: str = "", result: Any = None) -> Ticket:
+        self.message, self.result, self.state = message, result, "done"
+        return self
+
+    def refuse(self, message: str) -> Ticket:
+        self.message, self.state = message, "refused"
+        return self
+
+
+@dataclass(frozen=True)
+class VehicleSetup:
+    name: str
+    profile: Profile
+    link: str | None = None
+    options: Any = None
+
+
+class VehicleDriver(ABC):
+    """Only `open` and `close` may block. The other methods are called from the tick."""
+
+    Options: ClassVar[type[Declared]] = Declared
+    """Further keys that a vehicle with this driver takes in the mission."""
+
+    def __init__(self, setup: VehicleSetup, site: Site) -> None:
+        self.setup, self.site = setup, site
+
+    @classmethod
+    def capabilities(cls, setup: VehicleSetup) -> frozenset[str]:
+        """What can be done through this driver. Add "station" if the vehicle obeys `Station` by itself."""
+        return setup.profile.capabilities
+
+    @classmethod  # noqa: B027
+    def check_link(cls, link: str) -> None:
+        """Raise ValueError if `link` is not written rightly. Touch no hardware."""
+
+    def open(self) -> None:  # noqa: B027
+        """Connect, or raise LinkError."""
+
+    def close(self) -> None:  # noqa: B027
+        """Also called after an `open` that failed."""
+
+    @abstractmethod
+    def read(self) -> VehicleState: ...
+
+    @abstractmethod
+    def move(self, motion: Motion) -> None:
+        """Called at most once a tick."""
+
+    @abstractmethod
+    def request(self, action: str, arguments: Mapping[str, Any]) -> Ticket:
+        """Begin something that is acknowledged: "arm", "disarm", or what its capabilities name."""

@@ -1,0 +1,137 @@
+"""Steer along a path, allowing for whatever sets the vehicle sideways."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from itertools import pairwise
+
+from planning.geometry import clamp, wrap
+from planning.motion import Drive, Fix, Station
+from planning.path import Path
+from planning.profiles import Profile
+from planning.station import keep_station
+
+# A vehicle that can turn on the spot stops for a corner sharper than this.
+_CORNER = math.radians(25)
+_BRAKING_SHARE = 0.6
+_TURNING_SHARE = 0.8
+
+
+class Follower:
+    """`station` is how far along the path it has come, and is all that need be saved."""
+
+    def __init__(
+        self, path: Path, profile: Profile, speed: float, *, sways: bool = False, station: float = 0.0
+    ) -> None:
+        self.path, self.profile, self.sways = path, profile, sways
+        self.speed = min(speed, profile.max_speed)
+        self.station = station
+        self.cross_track = 0.0
+        self.finished = not path.headings
+        self._turns = [0.0, *(wrap(b - a) for a, b in pairwise(path.headings)), 0.0]
+        corners = [n for n, turn in enumerate(self._turns) if profile.pivots and abs(turn) > _CORNER]
+        self._stops = [*corners, len(path.points) - 1]
+        self._limits = self._speed_limits()
+        self._segment = path.segment_at(station)
+        self._turning = profile.pivots
+        self._lag = 0.7 if profile.afloat else 0.15
+        self._gain = 1.0 if profile.afloat else 3.0
+        self._least_speed = (0.25 if profile.pivots else 0.5) * min(self.speed, profile.speed)
+        if not profile.afloat:
+            self._least_speed *= 0.3
+
+    @property
+    def remaining(self) -> float:
+        return self.path.length - self.station
+
+    def steer(self, fix: Fix) -> Drive:
+        if self.finished:
+            return Drive(0.0, 0.0)
+        profile, path = self.profile, self.path
+        stop = self._stops[bisect_right(self._stops, self._segment)]
+        self._locate(fix, stop)
+        to_stop = path.stations[stop] - self.station
+        if to_stop <= 0.25 * profile.tolerance:
+            if stop == self._stops[-1]:
+                self.finished = True
+                return Drive(0.0, 0.0)
+            self._segment, self.station, self._turning = stop, path.stations[stop], True
+            return self.steer(fix)
+        if self._turning and (turn := self._turn_on_the_spot(fix)):
+            return turn
+        return self._track(fix, stop)
+
+    def _speed_limits(self) -> list[float]:
+        """At each point, the speed from which every later bend and stop can be made."""
+        stations, profile = self.path.stations, self.profile
+        limits = [0.0] * len(stations)
+        stops = set(self._stops)
+        for n in range(len(stations) - 2, -1, -1):
+            onward = stations[n + 1] - stations[n]
+            limit = math.sqrt(limits[n + 1] ** 2 + 2 * _BRAKING_SHARE * profile.acceleration * onward)
+            if n in stops:
+                limit = 0.0
+            elif abs(self._turns[n]) > 1e-6:
+                radius = min(onward, stations[n] - stations[n - 1]) / abs(self._turns[n])
+                limit = min(limit, _TURNING_SHARE * profile.turn_rate * max(radius, profile.turn_radius))
+            limits[n] = min(limit, self.speed)
+        return limits
+
+    def _locate(self, fix: Fix, stop: int) -> None:
+        """Segments are only ever passed in order, so a path may cross or double back on itself."""
+        path, segment = self.path, self._segment
+        while True:
+            (x, y), heading = path.points[segment], path.headings[segment]
+            cos, sin, east, north = math.cos(heading), math.sin(heading), fix.x - x, fix.y - y
+            station = path.stations[segment] + east * cos + north * sin
+            if station < path.stations[segment + 1] or segment + 1 >= stop:
+                break
+            segment += 1
+        self._segment, self.cross_track = segment, north * cos - east * sin
+        self.station = clamp(station, path.stations[segment], path.stations[segment + 1])
+
+    def _turn_on_the_spot(self, fix: Fix) -> Drive | None:
+        profile = self.profile
+        error = wrap(self.path.headings[self._segment] - fix.yaw)
+        if abs(error) < (0.25 if profile.afloat else 0.04) or (self.sways and profile.round):
+            self._turning = False
+            return None
+        here = Station(self.path.pose_at(self.station).point)
+        surge, _, sway, _ = keep_station(fix, here, profile, sways=self.sways)
+        return Drive(surge, clamp(self._gain * error, -profile.turn_rate, profile.turn_rate), sway)
+
+    def _heading_at(self, station: float, stop: int) -> float:
+        """Each bend is spread over the shorter of the segments that meet there."""
+        stations, headings = self.path.stations, self.path.headings
+        segment = clamp(self.path.segment_at(station), self._segment, stop - 1)
+        n = int(segment)
+        heading, first, last = headings[n], stations[n], stations[n + 1]
+        if n > 0 and (not self.profile.pivots or abs(self._turns[n]) <= _CORNER):
+            spread = min(last - first, first - stations[n - 1], self.profile.length)
+            heading -= self._turns[n] * max(0.0, 0.5 - (station - first) / spread)
+        if n + 1 < stop:
+            spread = min(last - first, stations[n + 2] - last, self.profile.length)
+            heading += self._turns[n + 1] * max(0.0, 0.5 - (last - station) / spread)
+        return heading
+
+    def _track(self, fix: Fix, stop: int) -> Drive:
+        profile, segment, ground_speed = self.profile, self._segment, fix.speed
+        to_next = max(self.path.stations[segment + 1] - self.station - ground_speed * self._lag, 0.0)
+        braking = math.sqrt(self._limits[segment + 1] ** 2 + 2 * _BRAKING_SHARE * profile.acceleration * to_next)
+        speed = clamp(braking, self._least_speed, self.speed)
+        heading = self._heading_at(self.station, stop)
+        preview = max(ground_speed * self._lag * 2, 0.1 * profile.length)
+        bend = wrap(self._heading_at(self.station + preview, stop) - heading) / preview
+        look_ahead = max(profile.length, 3 * speed / self._gain, 0.6 * profile.turn_radius * (not profile.pivots))
+        course = heading - math.atan(self.cross_track / look_ahead)
+        if self.sways:
+            error, across = wrap(heading - fix.yaw), course - fix.yaw
+            surge, sway = speed * math.cos(across), speed * math.sin(across)
+        else:
+            crab = math.atan2(fix.sway, max(speed, fix.surge)) if profile.afloat else 0.0
+            error = wrap(course - crab - fix.yaw)
+            surge = speed * math.cos(crab) * max(math.cos(error), 0.0 if profile.pivots else 0.7)
+            sway = 0.0
+        yaw_rate = clamp(bend * ground_speed + self._gain * error, -profile.turn_rate, profile.turn_rate)
+        return Drive(surge, yaw_rate, sway, self.path.tools[segment])

@@ -1,0 +1,43 @@
+"""Keep a vehicle at a point."""
+
+from __future__ import annotations
+
+import math
+
+from planning.geometry import Point, clamp, wrap
+from planning.motion import Drive, Fix, Station
+from planning.profiles import Profile
+
+
+def keep_station(fix: Fix, station: Station, profile: Profile, *, sways: bool) -> Drive:
+    """A hull that cannot move sideways swings its nearer end to the point, and so comes to lie along the drift."""
+    cos, sin = math.cos(fix.yaw), math.sin(fix.yaw)
+    east, north = station.at.x - fix.x, station.at.y - fix.y
+    ahead, port = east * cos + north * sin, north * cos - east * sin
+    gap = math.hypot(ahead, port)
+    gain = min(0.4 if profile.afloat else 1.5, 2 * profile.acceleration)
+    pace = min(gain * gap, math.sqrt(profile.acceleration * gap), profile.speed) / max(gap, 1e-9)
+    if sways:
+        turn = 0.0 if station.yaw is None else 0.5 * wrap(station.yaw - fix.yaw)
+        return Drive(pace * ahead, clamp(turn, -profile.turn_rate, profile.turn_rate), pace * port)
+    if not profile.pivots:
+        return _shuffle(fix, ahead, port, profile)
+    bearing = math.atan2(port, ahead) if ahead >= 0 else math.atan2(-port, -ahead)
+    urgency = clamp(2 * gap / profile.tolerance - 0.3, 0.0, 1.0)
+    return Drive(pace * ahead, clamp(urgency * bearing, -profile.turn_rate, profile.turn_rate))
+
+
+def _shuffle(fix: Fix, ahead: float, port: float, profile: Profile) -> Drive:
+    """A rudder turns nothing at rest, so the boat goes ahead and astern in turn, swinging one way all the while."""
+    gap = math.hypot(ahead, port)
+    if abs(port) < 0.4 * profile.tolerance or abs(port) < 0.5 * abs(ahead):
+        bearing = math.atan2(port, abs(ahead) + profile.tolerance) * math.copysign(1, ahead)
+        return Drive(clamp(0.4 * ahead, -0.6 * profile.speed, profile.speed), bearing)
+    stroke = 0.25 * profile.length
+    way = math.copysign(1, ahead if abs(ahead) > stroke else fix.surge)
+    pace = profile.speed * clamp(0.3 * gap / profile.tolerance, 0.3, 0.5)
+    return Drive(way * pace, math.copysign(profile.turn_rate, port * (1 if ahead >= -3 * stroke else -1)))
+
+
+def stopping_point(fix: Fix, profile: Profile) -> Point:
+    return fix.after(fix.speed / (2 * profile.acceleration)).point
