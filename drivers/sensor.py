@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 from drivers.site import Site
 from drivers.vehicle import VehicleState
 from planning.fields import Declared
+from planning.units import Kind
 
 if TYPE_CHECKING:
     from drivers.simulator.simulation import Simulation
@@ -36,6 +37,9 @@ class SensorDriver(ABC):
     """Only `open` and `close` may block."""
 
     Options: ClassVar[type[Declared]] = Declared
+    """Further keys that a sensor with this driver takes in the mission."""
+    readings: ClassVar[Mapping[str, Kind]] = {}
+    """Those values of a sample that conditions may read, as `name.value`."""
 
     def __init__(self, setup: SensorSetup, site: Site) -> None:
         self.setup, self.site = setup, site

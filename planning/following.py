@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
+from collections.abc import Sequence
 from itertools import pairwise
 
 from planning.geometry import clamp, wrap
@@ -15,28 +16,26 @@ from planning.station import keep_station
 # A vehicle that can turn on the spot stops for a corner sharper than this.
 _CORNER = math.radians(25)
 _BRAKING_SHARE = 0.6
-_TURNING_SHARE = 0.8
+_TURNING_SHARE = 0.7
+_CORNERING_SHARE = 0.7
 
 
 class Follower:
-    """`station` is how far along the path it has come, and is all that need be saved."""
+    """`station` is how far along the path it has come."""
 
-    def __init__(
-        self, path: Path, profile: Profile, speed: float, *, sways: bool = False, station: float = 0.0
-    ) -> None:
+    def __init__(self, path: Path, profile: Profile, speed: float, *, sways: bool = False) -> None:
         self.path, self.profile, self.sways = path, profile, sways
         self.speed = min(speed, profile.max_speed)
-        self.station = station
-        self.cross_track = 0.0
+        self.station = self.cross_track = 0.0
         self.finished = not path.headings
         self._turns = [0.0, *(wrap(b - a) for a, b in pairwise(path.headings)), 0.0]
         corners = [n for n, turn in enumerate(self._turns) if profile.pivots and abs(turn) > _CORNER]
         self._stops = [*corners, len(path.points) - 1]
         self._limits = self._speed_limits()
-        self._segment = path.segment_at(station)
+        self._segment = 0
         self._turning = profile.pivots
-        self._lag = 0.7 if profile.afloat else 0.15
-        self._gain = 1.0 if profile.afloat else 3.0
+        self._lag = 0.7 if profile.afloat else 0.2
+        self._gain = (0.8 if profile.pivots else 0.6) if profile.afloat else 3.0
         self._least_speed = (0.25 if profile.pivots else 0.5) * min(self.speed, profile.speed)
         if not profile.afloat:
             self._least_speed *= 0.3
@@ -44,6 +43,15 @@ class Follower:
     @property
     def remaining(self) -> float:
         return self.path.length - self.station
+
+    def save(self) -> list[float]:
+        return [self.station, self._segment, self._turning]
+
+    def restore(self, saved: Sequence[float]) -> None:
+        self.station, self._segment, self._turning = saved[0], int(saved[1]), bool(saved[2])
+
+    def skip_to(self, station: float) -> None:
+        self.restore([station, self.path.segment_at(station), self.profile.pivots])
 
     def steer(self, fix: Fix) -> Drive:
         if self.finished:
@@ -73,8 +81,9 @@ class Follower:
             if n in stops:
                 limit = 0.0
             elif abs(self._turns[n]) > 1e-6:
-                radius = min(onward, stations[n] - stations[n - 1]) / abs(self._turns[n])
-                limit = min(limit, _TURNING_SHARE * profile.turn_rate * max(radius, profile.turn_radius))
+                radius = max(min(onward, stations[n] - stations[n - 1]) / abs(self._turns[n]), profile.turn_radius)
+                grip = math.sqrt(_CORNERING_SHARE * profile.acceleration * radius)
+                limit = min(limit, _TURNING_SHARE * profile.turn_rate * radius, grip)
             limits[n] = min(limit, self.speed)
         return limits
 
@@ -104,8 +113,7 @@ class Follower:
     def _heading_at(self, station: float, stop: int) -> float:
         """Each bend is spread over the shorter of the segments that meet there."""
         stations, headings = self.path.stations, self.path.headings
-        segment = clamp(self.path.segment_at(station), self._segment, stop - 1)
-        n = int(segment)
+        n = max(self._segment, min(self.path.segment_at(station), stop - 1))
         heading, first, last = headings[n], stations[n], stations[n + 1]
         if n > 0 and (not self.profile.pivots or abs(self._turns[n]) <= _CORNER):
             spread = min(last - first, first - stations[n - 1], self.profile.length)
@@ -126,7 +134,7 @@ class Follower:
         look_ahead = max(profile.length, 3 * speed / self._gain, 0.6 * profile.turn_radius * (not profile.pivots))
         course = heading - math.atan(self.cross_track / look_ahead)
         if self.sways:
-            error, across = wrap(heading - fix.yaw), course - fix.yaw
+            error, across = wrap(heading - fix.yaw), course + bend * preview / 4 - fix.yaw - fix.yaw_rate * self._lag / 2
             surge, sway = speed * math.cos(across), speed * math.sin(across)
         else:
             crab = math.atan2(fix.sway, max(speed, fix.surge)) if profile.afloat else 0.0

@@ -162,7 +162,7 @@ MODELS = {
                acceleration=0.15, turn_radius=8.0, turn_degrees=18, clearance=3.0, tolerance=1.5, mass=1670,
                thrust=1000, watt_hours=24_000, idle_power=200),
         _model("twin-boat", "twin", length=2.0, beam=1.08, height=0.8, draught=0.2, speed=1.5, max_speed=3.09,
-               acceleration=0.4, turn_radius=4.0, turn_degrees=25, clearance=2.0, tolerance=1.5, mass=80,
+               acceleration=0.4, turn_radius=4.0, turn_degrees=20, clearance=2.0, tolerance=1.5, mass=80,
                thrust=239.4, watt_hours=3600, idle_power=25),
         _model("rudder-boat", "rudder", length=2.0, beam=0.8, height=0.7, draught=0.3, speed=1.5, max_speed=3.0,
                acceleration=0.35, turn_radius=5.0, turn_degrees=28, clearance=3.0, tolerance=2.0, mass=60,

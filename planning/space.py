@@ -111,6 +111,22 @@ class Space:
     def room_at(self, point: Point) -> float:
         return float(self.room(np.array([point]))[0])
 
+    def backed_off(self, point: Point, room: float) -> Point:
+        """`point`, moved straight away from the nearest edges until it has `room`, or can gain no more."""
+        has = self.room_at(point)
+        for _ in range(4):
+            if not 0 < has < room:
+                break
+            spot = shapely.Point(point)
+            x, y = shapely.shortest_line(self.edges.nearest(spot), spot).coords[0]
+            steps = np.linspace(0.25, 1, 4)[:, None] * (room - has) / has
+            tries = np.array(point) + steps * (point.x - x, point.y - y)
+            rooms = self.room(tries)
+            if rooms.max() <= has or rooms.min() <= 0:
+                break
+            point, has = Point(*tries[rooms.argmax()].tolist()), float(rooms.max())
+        return point
+
     def blocker_near(self, geometry: BaseGeometry) -> Feature | None:
         """Of several that it touches, the most solid."""
         solidity = ("land", "pier", "obstacle", "hazard", "depth")

@@ -8,23 +8,29 @@ from planning.geometry import Point, clamp, wrap
 from planning.motion import Drive, Fix, Station
 from planning.profiles import Profile
 
+_DRIFT_SECONDS = 6.0
+
 
 def keep_station(fix: Fix, station: Station, profile: Profile, *, sways: bool) -> Drive:
-    """A hull that cannot move sideways swings its nearer end to the point, and so comes to lie along the drift."""
+    """A hull that cannot move sideways comes to lie with its bow to the wind or current."""
     cos, sin = math.cos(fix.yaw), math.sin(fix.yaw)
     east, north = station.at.x - fix.x, station.at.y - fix.y
     ahead, port = east * cos + north * sin, north * cos - east * sin
     gap = math.hypot(ahead, port)
-    gain = min(0.4 if profile.afloat else 1.5, 2 * profile.acceleration)
+    gain = min(0.3, 1.3 * profile.acceleration) if profile.afloat else 1.5
     pace = min(gain * gap, math.sqrt(profile.acceleration * gap), profile.speed) / max(gap, 1e-9)
     if sways:
         turn = 0.0 if station.yaw is None else 0.5 * wrap(station.yaw - fix.yaw)
         return Drive(pace * ahead, clamp(turn, -profile.turn_rate, profile.turn_rate), pace * port)
     if not profile.pivots:
         return _shuffle(fix, ahead, port, profile)
-    bearing = math.atan2(port, ahead) if ahead >= 0 else math.atan2(-port, -ahead)
-    urgency = clamp(2 * gap / profile.tolerance - 0.3, 0.0, 1.0)
-    return Drive(pace * ahead, clamp(urgency * bearing, -profile.turn_rate, profile.turn_rate))
+    if profile.afloat:
+        # Turning the bow against the sideways drift is what settles it; aiming at the point alone would orbit.
+        way = -1 if ahead < -profile.tolerance else 1
+        turn = way * math.atan2(port - fix.sway * _DRIFT_SECONDS, abs(ahead) + 2 * profile.tolerance)
+    else:
+        turn = 2 * math.atan2(port, abs(ahead)) * math.copysign(1, ahead) * (gap > profile.tolerance / 2)
+    return Drive(pace * ahead, clamp(turn, -profile.turn_rate, profile.turn_rate))
 
 
 def _shuffle(fix: Fix, ahead: float, port: float, profile: Profile) -> Drive:

@@ -120,7 +120,9 @@ class Boat(Body):
         hull, thrust, health = self.hull, self.profile.thrust, self.health
         if self.profile.steering == "twin":
             high, low = thrust / 2, -thrust / 2 * hull.astern
-            half_difference = clamp(turn / hull.arm / 2, (low - high) / 2, (high - low) / 2)
+            # Turning comes before going ahead, but may not drive a boat that was asked to stay.
+            widest = clamp(ahead / 2 - low, -0.6 * low, (high - low) / 2)
+            half_difference = clamp(turn / hull.arm / 2, -widest, widest)
             mean = clamp(ahead / 2, low + abs(half_difference), high - abs(half_difference))
             left, right = (mean - half_difference) * health, mean + half_difference
             return (2 * mean, 0.0, 2 * half_difference * hull.arm), (left + right, 0.0, (right - left) * hull.arm)

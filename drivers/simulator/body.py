@@ -61,6 +61,9 @@ class Wheeled(Body):
         x, y, yaw = self.fix[:3]
         cos, sin = math.cos(yaw + turn / 2), math.sin(yaw + turn / 2)
         x, y, yaw = x + ahead * cos - port * sin, y + ahead * sin + port * cos, wrap(yaw + turn)
+        if profile.steering == "omni":
+            cos, sin = math.cos(turn), math.sin(turn)
+            self._surge, self._sway = self._surge * cos + self._sway * sin, self._sway * cos - self._surge * sin
         cos, sin = math.cos(yaw), math.sin(yaw)
         vx, vy = self._surge * cos - self._sway * sin, self._surge * sin + self._sway * cos
         self.fix = Fix(x, y, yaw, vx, vy, self._yaw_rate)

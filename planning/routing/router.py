@@ -102,9 +102,9 @@ class Router:
         least = min(sweep.least_clearance(poses) for poses in legs[1:])
         return Route(Path.through(np.vstack(legs)[:, :2].tolist()), tuple(arrivals.tolist()), taut_length, least)
 
-    def fault_at(self, point: Point, rules: RouteRules, room: float | None = None) -> str | None:
+    def fault_at(self, point: Point, rules: RouteRules) -> str | None:
         """Completes "it is ...", if the hull cannot lie at `point` with its clearance."""
-        room = self.space.room_at(point) if room is None else room
+        room = self.space.room_at(point)
         if room < 0:
             return self.space.why_blocked(point)
         if room < rules.least_margin - 1e-9:
@@ -116,10 +116,13 @@ class Router:
 
     def faults_of_goals(self, start: Point, goals: Sequence[Point], rules: RouteRules) -> Iterator[str | None]:
         """For each goal, what completes "it is ...", or None if there is a way to it."""
-        rooms = self.space.room(np.array(goals, dtype=float)).tolist()
-        for goal, room in zip(goals, rooms, strict=True):
-            fault = self.fault_at(goal, rules, room)
-            if fault is None and not self._joining(start, goal, rules.least_margin, exactly=True):
+        points = np.array(goals, dtype=float)
+        plainly_joined = np.zeros(len(goals), dtype=bool)
+        if (entry := self.free_space(rules.least_margin, False).entry(start)) and self._leads_out(start, entry[1]):
+            plainly_joined = shapely.intersects_xy(entry[0].polygon, points[:, 0], points[:, 1])
+        for goal, joined in zip(goals, plainly_joined.tolist(), strict=True):
+            fault = None if joined else self.fault_at(goal, rules)
+            if not joined and fault is None and not self._joining(start, goal, rules.least_margin, exactly=True):
                 fault = self._why_cut_off(start, goal, rules)
             yield fault
 

@@ -1,0 +1,1 @@
+"""The node base classes, the expression language, and every node."""

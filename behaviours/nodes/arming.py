@@ -1,0 +1,31 @@
+"""Let a vehicle's motors run, or stop them."""
+
+from __future__ import annotations
+
+from pydantic import Field
+
+from behaviours.arguments import VehicleArgs
+from behaviours.requests import RequestLeaf
+from drivers.vehicle import Ticket
+from planning.fields import Period
+
+
+class Arm(RequestLeaf):
+    """Let the vehicle's motors run. An autopilot that is not ready is asked again until `timeout`."""
+
+    kind = "arm"
+    main = "vehicle"
+    needs = frozenset({"arm"})
+    insists = True
+
+    class Args(VehicleArgs):
+        timeout: Period = Field(60.0, description="How long to keep asking")
+
+    def achieved(self, ticket: Ticket) -> bool:
+        return self.vehicle.state.armed == (self.kind == "arm")
+
+
+class Disarm(Arm):
+    """Switch the vehicle's motors off. A boat that is not made fast then drifts."""
+
+    kind = "disarm"

@@ -1,0 +1,105 @@
+"""Nodes that run their child again."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from py_trees.common import Status
+from pydantic import AliasChoices, Field
+
+from behaviours.arguments import Child, Condition, Listing
+from behaviours.node import FAILURE, RUNNING, SUCCESS, Control
+from planning.fields import Count, Declared, Duration, Name, PositiveCount
+from planning.reading.yaml_tree import plain
+
+
+class Retry(Control):
+    """Run the child again when it fails."""
+
+    kind = "retry"
+    main = "do"
+
+    class Args(Declared):
+        do: Child = Field(description="What to try")
+        times: PositiveCount | None = Field(None, description="Tries in all; without end if left out")
+        delay: Duration = Field(0.0, description="Wait between tries")
+
+    def start(self) -> None:
+        self.progress = {"failed": 0, "next": 0.0}
+
+    def update(self) -> Status:
+        progress, times = self.progress, self.args.times
+        if progress["next"] and self.elapsed < progress["next"]:
+            return RUNNING
+        status = self.run(self.nodes[0])
+        if status is not FAILURE:
+            if progress["failed"]:
+                self.feedback_message = f"try {progress['failed'] + 1}" + (f" of {times}" if times else "")
+            return status
+        progress["failed"] += 1
+        progress["next"] = self.elapsed + self.args.delay
+        return FAILURE if times and progress["failed"] >= times else RUNNING
+
+
+class Repeat(Control):
+    """Run the child again when it succeeds; fail if it fails."""
+
+    kind = "repeat"
+    main = "do"
+
+    class Args(Declared):
+        do: Child = Field(description="What to repeat")
+        times: Count | None = Field(None, description="Rounds in all; without end if left out")
+        until: Condition | None = Field(None, description="Stop when this holds after a round")
+
+    def start(self) -> None:
+        self.progress["done"] = 0
+
+    def update(self) -> Status:
+        child, times, until = self.nodes[0], self.args.times, self.args.until
+        while times is None or self.progress["done"] < times:
+            fresh = child.status is not RUNNING
+            if fresh:
+                self.feedback_message = f"round {self.progress['done'] + 1}" + (f" of {times}" if times else "")
+            if (status := self.run(child)) is not SUCCESS:
+                return status
+            self.progress["done"] += 1
+            if self.progress["done"] == times or (until and until.holds(self.context)):
+                break
+            if fresh:  # A round that takes no time must not hold up the tick.
+                return RUNNING
+        return SUCCESS
+
+
+class ForEach(Control):
+    """Run the child once for each item of a list; fail if it fails."""
+
+    kind = "for_each"
+
+    class Args(Declared):
+        items: Listing = Field(validation_alias=AliasChoices("in", "items"), description="The list")
+        item: Name = Field(
+            "item", validation_alias=AliasChoices("as", "item", "var"), description="The `$name` of each item"
+        )
+        do: Child = Field(description="What to do with each")
+
+    @classmethod
+    def loop_variable(cls, given: dict[str, Any]) -> tuple[str, Any]:
+        return str(given.get("as", "item")), given.get("in")
+
+    def start(self) -> None:
+        self.progress["done"] = 0
+
+    def update(self) -> Status:
+        child, items = self.nodes[0], self.args.items
+        while (done := self.progress["done"]) < len(items):
+            fresh = child.status is not RUNNING
+            if fresh:
+                self.context.values[f"{self.args.item}@{self.spec.id}"] = plain(items[done])
+                self.feedback_message = f"item {done + 1} of {len(items)}"
+            if (status := self.run(child)) is not SUCCESS:
+                return status
+            self.progress["done"] += 1
+            if fresh and done + 1 < len(items):
+                return RUNNING
+        return SUCCESS

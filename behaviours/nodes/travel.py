@@ -1,0 +1,254 @@
+"""Leaves that take a vehicle somewhere, or keep it there."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import Future
+from typing import Annotated, Any, NamedTuple
+
+from py_trees.common import Status
+from pydantic import AliasChoices, Field
+
+from behaviours.arguments import VehicleArgs
+from behaviours.node import RUNNING, SUCCESS, Failure, Node
+from behaviours.passage import Passage, ready_fix
+from behaviours.spec import Inspection
+from planning.fields import Duration, Form, Heading, Length, Name, Position, Size, Speed
+from planning.geometry import Point, distance, wrap
+from planning.motion import Drive, Station
+from planning.problems import PlanError, quoted
+from planning.routing import Route, RouteRules, plan_route
+from planning.units import show_duration, show_length
+from planning.world import World
+
+_HEADING_TOLERANCE = math.radians(5)
+_LONGEST_ALIGNING = 60.0
+
+
+class Course(NamedTuple):
+    """Waypoints to plan a route through, or the id of a stored plan."""
+
+    waypoints: list[Point]
+    plan: str | None = None
+
+
+def _course(value: Any, world: World) -> Course:
+    if isinstance(value, dict) and isinstance(value.get("plan"), str):
+        return Course([], value["plan"])
+    if not isinstance(value, list) or not value:
+        raise ValueError(f"expected a list of positions or a stored $route, not {quoted(value)}")
+    return Course(world.positions(value))
+
+
+def _goals(value: Any, world: World) -> list[Point]:
+    try:
+        return [world.position(value)]
+    except ValueError:
+        if not isinstance(value, list) or not value:
+            raise
+        return world.positions(value)
+
+
+Waypoints = Annotated[Course, Form("positions or stored route", _course, {"type": ["array", "string"]})]
+Goals = Annotated[list[Point], Form("position or positions", _goals, {"type": ["array", "string", "object"]})]
+
+
+class TravelArgs(VehicleArgs):
+    speed: Speed | None = Field(None, description="Over the ground; the vehicle's own if left out")
+    clearance: Length | None = Field(None, description="Room between hull and obstacles; likewise")
+    tolerance: Size | None = Field(None, description="How near counts as arrived; likewise")
+
+
+class Traveller(Node):
+    """The base of leaves whose `Args` are `TravelArgs`."""
+
+    needs = frozenset({"move"})
+    steers = True
+    passage: Passage
+
+    def start(self) -> None:
+        self.resumed()
+
+    def resumed(self) -> None:
+        args, state = self.args, self.progress.setdefault("passage", {})
+        self.passage = Passage(
+            self, self.vehicle, state, speed=args.speed, clearance=args.clearance, tolerance=args.tolerance
+        )
+
+
+class GoTo(Traveller):
+    """Plan a route to a position, and sail or drive it."""
+
+    kind = "go_to"
+    main = "at"
+
+    class Args(TravelArgs):
+        at: Position = Field(validation_alias=AliasChoices("at", "to"), description="Where to")
+        heading: Heading | None = Field(None, description="Heading on arrival")
+
+    @classmethod
+    def check(cls, args: Args, inspection: Inspection) -> None:
+        inspection.visits("at", [args.at], args.clearance)
+        inspection.drives_at(args.speed)
+
+    def update(self) -> Status:
+        if "arrived" not in self.progress:
+            if not self.passage.travel([self.args.at], self.args.heading):
+                return RUNNING
+            self.progress["arrived"] = self.elapsed
+        if not self._aligned():
+            return RUNNING
+        self.feedback_message = f"at {self.context.world.describe(self.args.at)}"
+        return SUCCESS
+
+    def _aligned(self) -> bool:
+        vehicle, rate = self.vehicle, self.vehicle.profile.turn_rate
+        if self.args.heading is None or not vehicle.profile.pivots:
+            return True
+        fix = ready_fix(self, vehicle)
+        error = wrap(self.args.heading - fix.yaw) if fix else math.pi
+        if abs(error) < _HEADING_TOLERANCE:
+            return True
+        if self.elapsed - self.progress["arrived"] > _LONGEST_ALIGNING:
+            raise Failure(f"{vehicle.name} arrived, but cannot come to its heading")
+        turn = Drive(0.0, max(-rate, min(rate, error if vehicle.profile.afloat else 3 * error)))
+        vehicle.command(Station(self.args.at, self.args.heading) if vehicle.sways and rate < 1 else turn, self)
+        return False
+
+
+class Follow(Traveller):
+    """Pass through waypoints by planned routes without stopping, or follow a route that `plan_route` stored."""
+
+    kind = "follow"
+    main = "waypoints"
+
+    class Args(TravelArgs):
+        waypoints: Waypoints = Field(
+            validation_alias=AliasChoices("waypoints", "path", "route"), description="Positions, or a `$route`"
+        )
+
+    @classmethod
+    def check(cls, args: Args, inspection: Inspection) -> None:
+        inspection.visits("waypoints", args.waypoints.waypoints, args.clearance)
+        inspection.drives_at(args.speed)
+
+    def start(self) -> None:
+        plan = self.args.waypoints.plan
+        if plan is not None:
+            if not self.context.plans.get(plan, {}).get("path"):
+                raise Failure(f"{quoted(plan)} is not a stored route")
+            owner = self.context.vehicles.get(self.context.plans[plan]["vehicle"], self.vehicle)
+            if owner.profile != self.vehicle.profile:
+                raise Failure(f"this route was planned for {owner.name}, whose figures differ")
+        super().start()
+
+    def update(self) -> Status:
+        waypoints, plan = self.args.waypoints
+        if not (self.passage.follow(plan) if plan else self.passage.travel(waypoints)):
+            return RUNNING
+        self.feedback_message = "at the end"
+        return SUCCESS
+
+
+class PlanRoute(Node):
+    """Plan a route without moving, and store it for `follow`. `$route.length` is its length."""
+
+    kind = "plan_route"
+    main = "to"
+    needs = frozenset({"move"})
+    _job: Future[Route] | None = None
+
+    class Args(VehicleArgs):
+        to: Goals = Field(validation_alias=AliasChoices("to", "at"), description="Where to, or through")
+        start: Position | None = Field(None, alias="from", description="Where from; the vehicle if left out")
+        clearance: Length | None = Field(None, description="Room between hull and obstacles")
+        store: Name = Field("route", validation_alias=AliasChoices("store", "as"), description="Its `$name`")
+
+    @classmethod
+    def stores(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return {str(given.get("store", "route")): None}
+
+    @classmethod
+    def check(cls, args: Args, inspection: Inspection) -> None:
+        inspection.visits("to", args.to, args.clearance)
+        if args.start:
+            inspection.visits("from", [args.start], args.clearance)
+
+    def update(self) -> Status:
+        vehicle, args = self.vehicle, self.args
+        if self._job is None:
+            start = args.start or (vehicle.fix and not vehicle.position_lost and vehicle.fix.pose)
+            if not start:
+                raise Failure(f"{vehicle.name} has no position to plan from")
+            rules = RouteRules.of(vehicle.profile, args.clearance)
+            self._job = self.context.planner.submit(plan_route, vehicle.space, start, args.to, rules, None, True)
+        if not self._job.done():
+            self.feedback_message = "planning"
+            return RUNNING
+        try:
+            path = self._job.result().path
+        except PlanError as error:
+            raise Failure(f"no route: {error}") from None
+        plan = self.context.keep_plan(path, vehicle.name, self.spec.id)
+        self.context.values[args.store] = {"plan": plan, "length": f"{path.length:.3f} m"}
+        self.feedback_message = show_length(path.length)
+        return SUCCESS
+
+    def release(self) -> None:
+        self._job = None
+
+
+class Hold(Traveller):
+    """Keep station, here or at a position: for a time, or until interrupted."""
+
+    kind = "hold"
+    main = "duration"
+
+    class Args(TravelArgs):
+        duration: Duration | None = Field(
+            None, validation_alias=AliasChoices("duration", "for"), description="How long; without end if left out"
+        )
+        at: Position | None = Field(None, description="Go here first")
+        heading: Heading | None = Field(None, description="For a vehicle that can move sideways")
+
+    @classmethod
+    def check(cls, args: Args, inspection: Inspection) -> None:
+        inspection.visits("at", [args.at] if args.at else [], args.clearance)
+        if args.heading is not None and "sway" not in inspection.vehicle.capabilities:
+            name = inspection.vehicle.name
+            inspection.error("heading", f"{name} cannot move sideways, so cannot keep both a position and a heading")
+
+    def resumed(self) -> None:
+        super().resumed()
+        station, fix = self.progress.get("station"), self.vehicle.fix
+        if station and fix and math.dist(station, fix.point) > self._widest / 2:
+            del self.progress["station"]
+
+    @property
+    def _widest(self) -> float:
+        profile = self.vehicle.profile
+        return 5 * self.passage.tolerance + 2 * profile.turn_radius + profile.max_speed**2 / profile.acceleration
+
+    def update(self) -> Status:
+        vehicle, args, progress = self.vehicle, self.args, self.progress
+        fix = ready_fix(self, vehicle)
+        if fix is None:
+            return RUNNING
+        if "station" not in progress:
+            if args.at and not self.passage.travel([args.at]):
+                return RUNNING
+            progress["passage"].clear()
+            self.passage.follower = None
+            progress["station"] = list(args.at or vehicle.station_near(vehicle.stopping_point).at)
+            progress.setdefault("since", self.elapsed)
+        station, held = Point(*progress["station"]), self.elapsed - progress["since"]
+        if args.duration is not None and held >= args.duration:
+            self.feedback_message = ""
+            return SUCCESS
+        profile, off = vehicle.profile, distance(fix.point, station)
+        if off > self._widest:
+            raise Failure(f"{vehicle.name} cannot keep station, and is {show_length(off)} off")
+        if not vehicle.berthed and (profile.afloat or args.heading is not None):
+            vehicle.command(Station(station, args.heading), self)
+        self.feedback_message = "holding" if args.duration is None else f"{show_duration(math.ceil(args.duration - held))} left"
+        return RUNNING

@@ -1,0 +1,183 @@
+"""Take a vehicle along a route or a path: the part that every travelling leaf shares."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from typing import Any
+
+from behaviours.node import Failure, Node
+from behaviours.vehicle import Vehicle
+from planning.following import Follower
+from planning.geometry import Point, distance
+from planning.motion import Fix
+from planning.problems import PlanError
+from planning.routing import Route, RouteRules, plan_route
+from planning.space import Space
+from planning.units import show_duration, show_length
+
+_MOST_FRESH_STARTS = 3
+_LONGEST_BRAKING = 15.0
+_LEAST_PATIENCE = 20.0
+
+
+def ready_fix(node: Node, vehicle: Vehicle) -> Fix | None:
+    """The vehicle's fix if it can be steered now, or None while it has none. Fails if it is disarmed."""
+    if not vehicle.state.armed and not vehicle.link_lost:
+        raise Failure(f"{vehicle.name} is not armed; put `arm` before this step")
+    if vehicle.position_lost:
+        lost_at = node.progress.setdefault(f"{vehicle.name} lost at", node.elapsed)
+        if node.elapsed - lost_at > 3 * _LEAST_PATIENCE:
+            raise Failure(f"{vehicle.name} has no position")
+        node.feedback_message = "waiting for a position"
+        return None
+    node.progress.pop(f"{vehicle.name} lost at", None)
+    return vehicle.fix
+
+
+class Passage:
+    """Call `travel` or `follow` each tick until it returns True. It raises `Failure` if it cannot get there.
+
+    Its place is kept in `state`, which belongs in the node's `progress`. After a suspension, make a new
+    Passage on the same `state`.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        vehicle: Vehicle,
+        state: dict[str, Any],
+        *,
+        speed: float | None = None,
+        clearance: float | None = None,
+        tolerance: float | None = None,
+        space: Space | None = None,
+    ) -> None:
+        profile = vehicle.profile
+        self.node, self.vehicle, self.state = node, vehicle, state
+        self.speed, self.tolerance = speed or profile.speed, tolerance or profile.tolerance
+        self.rules, self.space = RouteRules.of(profile, clearance), space or vehicle.space
+        self.follower: Follower | None = None
+        self._job: Future[Route] | None = None
+        self._approach: Passage | None = None
+        self._astray = max(self.rules.clearance, 2 * profile.tolerance, profile.hull.half_width)
+        self._patience = max(_LEAST_PATIENCE, 2 * math.pi / profile.turn_rate)
+        self._reported = -math.inf
+
+    def travel(self, goals: Sequence[Point], yaw: float | None = None) -> bool:
+        """By a planned route through `goals`, arriving with `yaw`."""
+        state, context = self.state, self.node.context
+        fix = ready_fix(self.node, self.vehicle)
+        if fix is None:
+            return False
+        if "plan" not in state:
+            left = goals[state.get("reached", 0) :]
+            if len(left) == 1 and yaw is None and distance(fix.point, left[0]) <= self.tolerance:
+                return True
+            if not self._plan(fix, left, yaw):
+                return False
+        ended = self._steer(fix, lambda: f"to {context.world.describe(goals[-1])}")
+        if ended is None:
+            return False
+        if ended and distance(fix.point, goals[-1]) <= self.tolerance:
+            return True
+        plan = context.plans[state["plan"]]
+        passed = bisect_right(plan["arrivals"], state["place"][0])
+        state["reached"] = min(plan["first"] + passed, len(goals) - 1)
+        self._start_afresh(f"came no nearer than {show_length(distance(fix.point, goals[-1]))}" if ended else None)
+        del state["plan"], state["place"]
+        return False
+
+    def follow(self, plan: str) -> bool:
+        """Along a stored path exactly, tool and all. If it is off the path, it first goes to where it left it."""
+        state, path = self.state, self.node.context.path(plan)
+        fix = ready_fix(self.node, self.vehicle)
+        if fix is None:
+            return False
+        station = state["place"][0] if "place" in state else 0.0
+        if self.follower is None and "approach" not in state:
+            state["plan"] = plan
+            if distance(fix.point, path.pose_at(station)) > self.tolerance:
+                state["approach"] = {}
+        if "approach" in state:
+            self._approach = self._approach or Passage(
+                self.node, self.vehicle, state["approach"], speed=self.speed, clearance=self.rules.clearance
+            )
+            entry = path.pose_at(station)
+            if not self._approach.travel([entry.point], None if self.rules.pivots else entry.yaw):
+                return False
+            self._approach = None
+            del state["approach"]
+            state.pop("gained", None)
+            state["place"] = [station, path.segment_at(station), self.rules.pivots]
+        ended = self._steer(fix, lambda: "along the path")
+        if ended is False:
+            self._start_afresh(None)
+            state["approach"] = {}
+        return bool(ended)
+
+    def _plan(self, fix: Fix, goals: Sequence[Point], yaw: float | None) -> bool:
+        node, state, profile = self.node, self.state, self.vehicle.profile
+        if self._job is None:
+            # A route may begin with a turn on the spot, which a vehicle with way on cannot make.
+            braking_since = state.setdefault("braking", node.elapsed)
+            if profile.pivots and fix.speed > 0.5 * profile.speed and node.elapsed - braking_since < _LONGEST_BRAKING:
+                node.feedback_message = "slowing"
+                return False
+            self._job = node.context.planner.submit(plan_route, self.space, fix.pose, goals, self.rules, yaw, True)
+        if not self._job.done():
+            node.feedback_message = "planning"
+            return False
+        job, self._job = self._job, None
+        del state["braking"]
+        try:
+            route = job.result()
+        except PlanError as error:
+            raise Failure(f"no route: {error}") from None
+        facts = {"arrivals": list(route.arrivals), "first": state.get("reached", 0)}
+        state["plan"] = node.context.keep_plan(route.path, self.vehicle.name, node.spec.id, **facts)
+        return True
+
+    def _steer(self, fix: Fix, whither: Callable[[], str]) -> bool | None:
+        """True at the path's end, False if it has strayed from it, and None on the way."""
+        node, state, vehicle, follower = self.node, self.state, self.vehicle, self.follower
+        if follower is None:
+            path = node.context.path(state["plan"])
+            self.follower = follower = Follower(path, vehicle.profile, self.speed, sways=vehicle.sways)
+            if "place" in state:
+                follower.restore(state["place"])
+                if distance(fix.point, path.pose_at(follower.station)) > self._astray:
+                    state["fresh starts"] = state.get("fresh starts", 0) - 1
+                    return False
+        drive, now = follower.steer(fix), node.elapsed
+        state["place"] = follower.save()
+        if follower.finished or abs(follower.cross_track) > self._astray:
+            return follower.finished
+        best, since = state.get("gained", (-math.inf, now))
+        if follower.station > best + min(vehicle.profile.tolerance, self.speed):
+            state["gained"] = [follower.station, now]
+        elif now - since > self._patience:
+            raise Failure(
+                f"{vehicle.name} has made no progress for {show_duration(self._patience)}, with "
+                f"{show_length(follower.remaining)} to go; is it held by wind or current, or damaged?"
+            )
+        if follower.station > 10 * self._astray:
+            state.pop("fresh starts", None)
+        vehicle.berthed = False
+        vehicle.command(drive, node)
+        if now - self._reported >= 1:
+            self._reported = now
+            node.feedback_message = f"{show_length(follower.remaining)} {whither()}"
+        return None
+
+    def _start_afresh(self, missed: str | None) -> None:
+        state = self.state
+        state["fresh starts"] = state.get("fresh starts", 0) + 1
+        if state["fresh starts"] > _MOST_FRESH_STARTS:
+            what = missed or f"strayed over {show_length(self._astray)} from its route"
+            tries = f"in {_MOST_FRESH_STARTS + 1} tries; is the wind or current too strong?"
+            raise Failure(f"{self.vehicle.name} makes no progress: it {what} {tries}")
+        state.pop("gained", None)
+        self.follower = None

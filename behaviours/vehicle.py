@@ -1,0 +1,174 @@
+"""A vehicle as nodes see it: one snapshot a tick, and at most one command."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import shapely
+
+from drivers.vehicle import Ticket, VehicleDriver, VehicleState
+from planning.geometry import Point
+from planning.motion import STOP, Drive, Fix, Motion, Station
+from planning.space import Outlines, Space
+from planning.station import keep_station, stopping_point
+
+_LONGEST_EXTRAPOLATION = 1.0
+# A step in position of this many of the vehicle's tolerances, beyond what it could have moved, is a jump.
+_JUMP_TOLERANCES = 3.0
+
+
+class Vehicle:
+    """`fix` is the reported pose brought up to now, or None if there never was one.
+
+    While `berthed`, its safe idle is `berth_idle`: loitering beside a wall would drive it into the wall.
+    """
+
+    def __init__(self, driver: VehicleDriver, capabilities: frozenset[str], space: Space) -> None:
+        self.driver, self.capabilities, self.space = driver, capabilities, space
+        self.name, self.profile = driver.setup.name, driver.setup.profile
+        self.sways = "sway" in capabilities
+        self.amenders: list[Callable[[VehicleState], VehicleState]] = []
+        self.state = VehicleState()
+        self.fix: Fix | None = None
+        self.home: Point | None = None
+        self.now = 0.0
+        self.link_lost = self.position_lost = True
+        self.outside_fence = self.berthed = False
+        self.berth_idle: Motion = STOP
+        self.minded_at = -math.inf
+        self.commander: object = None
+        self.sent: Motion = STOP
+        self._wanted: Motion | None = None
+        self._anchor: Station | None = None
+        self._jump: tuple[float, float] | None = None
+        self._fence = None if space.permitted is None else Outlines(space.permitted)
+        self._fence_checked = (0.0, 0.0, -1.0)
+
+    def command(self, motion: Motion, commander: object) -> None:
+        """For this tick only."""
+        self._wanted, self.commander = motion, commander
+
+    def withdraw(self, commander: object) -> None:
+        if self.commander is commander:
+            self._wanted = self.commander = None
+
+    def request(self, action: str, **arguments: Any) -> Ticket:
+        return self.driver.request(action, arguments)
+
+    def mind(self) -> None:
+        """For this tick, the caller deals with a lost link or position, in place of the default failsafes."""
+        self.minded_at = self.now
+
+    def sense(self, now: float) -> None:
+        before, state = self.state, self.driver.read()
+        for amend in self.amenders:
+            state = amend(state)
+        self.state, self.now, fix = state, now, state.fix
+        self.link_lost = now - state.heard_at > self.profile.link_timeout
+        if fix is None:
+            self.position_lost = True
+            return
+        if not state.armed:
+            self._jump, self.home = None, fix.point
+        elif before.fix is not None and fix is not before.fix:
+            self._watch_for_jump(before.fix, fix, state.fixed_at - before.fixed_at)
+        if self._jump:
+            fix = fix._replace(x=fix.x - self._jump[0], y=fix.y - self._jump[1])
+        age = now - state.fixed_at
+        self.position_lost = age > self.profile.position_timeout or self._jump is not None
+        self.fix = fix = fix.after(min(age, _LONGEST_EXTRAPOLATION)) if age > 0 else fix
+        self.home = self.home or fix.point
+        x, y, room = self._fence_checked
+        if self._fence and math.hypot(fix.x - x, fix.y - y) > room:
+            self._fence_checked = fix.x, fix.y, self._fence.distance(shapely.Point(fix.x, fix.y))
+            self.outside_fence = not shapely.intersects_xy(self.space.permitted, fix.x, fix.y)
+
+    def _watch_for_jump(self, before: Fix, fix: Fix, seconds: float) -> None:
+        """Nothing says which side of a jump is true, so the position is distrusted until it jumps back."""
+        profile = self.profile
+        east, north = fix.x - before.x - fix.vx * seconds, fix.y - before.y - fix.vy * seconds
+        least = _JUMP_TOLERANCES * profile.tolerance + 2 * profile.max_speed * seconds
+        if math.hypot(east, north) > least:
+            if self._jump:
+                east, north = east + self._jump[0], north + self._jump[1]
+            self._jump = (east, north) if math.hypot(east, north) > least else None
+        elif self._jump and math.hypot(*self._jump) < least:
+            self._jump = None
+
+    def act(self) -> None:
+        motion, self._wanted, self.commander = self._wanted, None, None
+        if self.state.taken_over:
+            self._anchor = None
+            return
+        if motion is None or self.position_lost:
+            motion = self._idle()
+        else:
+            self._anchor = None
+        self.sent = motion
+        if type(motion) is Station and self.fix:
+            if "station" not in self.capabilities:
+                motion = keep_station(self.fix, motion, self.profile, sways=self.sways)
+            elif self._jump:
+                motion = motion._replace(at=Point(motion.at.x + self._jump[0], motion.at.y + self._jump[1]))
+        self.driver.move(motion)
+
+    def _idle(self) -> Motion:
+        profile, fix = self.profile, self.fix
+        stale = self.now - self.state.fixed_at > profile.position_timeout
+        if not profile.afloat or not self.state.armed or fix is None:
+            self._anchor = None
+            return STOP
+        if self.berthed:
+            return STOP if stale else self.berth_idle
+        if stale and not self.link_lost:
+            self._anchor = None
+            return STOP
+        if stale and "station" not in self.capabilities:
+            return STOP
+        if self._anchor is None:
+            self._anchor = self.station_near(self.stopping_point)
+        return self._anchor
+
+    def station_near(self, point: Point) -> Station:
+        """As near to `point` as leaves room for the hull to swing and wander."""
+        profile, fix = self.profile, self.fix
+        if fix and self.space.room_at(point) <= 0:
+            point = fix.point
+        wander = 0.0 if self.sways else profile.tolerance if profile.pivots else profile.turn_radius
+        room = profile.hull.reach + max(profile.clearance, 1.3 * wander)
+        return Station(self.space.backed_off(point, room), fix.yaw if fix else None)
+
+    @property
+    def stopping_point(self) -> Point:
+        assert self.fix is not None
+        return stopping_point(self.fix, self.profile)
+
+    @property
+    def under_way(self) -> bool:
+        return type(self.sent) is Drive and any(self.sent)
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "berthed": self.berthed,
+            "berth_idle": _saved_station(self.berth_idle),
+            "anchor": _saved_station(self._anchor),
+            "home": self.home and list(self.home),
+            "jump": self._jump and list(self._jump),
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.berthed = saved["berthed"]
+        self.berth_idle = _restored_station(saved["berth_idle"]) or STOP
+        self._anchor = _restored_station(saved["anchor"])
+        self.home = saved["home"] and Point(*saved["home"])
+        self._jump = saved["jump"] and tuple(saved["jump"])
+
+
+def _saved_station(motion: Motion | None) -> list[float | None] | None:
+    return [*motion.at, motion.yaw] if isinstance(motion, Station) else None
+
+
+def _restored_station(saved: list[Any] | None) -> Station | None:
+    return Station(Point(saved[0], saved[1]), saved[2]) if saved else None
