@@ -64,9 +64,10 @@ class Context:
     def keep_plan(self, path: Path | None, vehicle: str | None, node: str, **facts: Any) -> str:
         """Store a plan, which never changes afterwards, and return its id. The map shows its path."""
         plan = f"{len(self.plans) + 1:04d}"
-        self.plans[plan] = {"vehicle": vehicle, "node": node, **facts, "path": path.rows() if path else []}
+        rows = path.rows() if path else []
+        self.plans[plan] = {"vehicle": vehicle, "node": node, **facts, "path": rows}
         self.cache["path", plan] = path
-        self.record("plan", plan=plan, vehicle=vehicle, node=node, length=round(path.length, 3) if path else 0)
+        self.record("plan", plan=plan, vehicle=vehicle, node=node, path=[[round(n, 4) for n in row] for row in rows])
         return plan
 
     def path(self, plan: str) -> Path:

@@ -36,6 +36,8 @@ class SensorSetup:
 class SensorDriver(ABC):
     """Only `open` and `close` may block."""
 
+    kind: ClassVar[str] = ""
+    """Its name in a mission."""
     Options: ClassVar[type[Declared]] = Declared
     """Further keys that a sensor with this driver takes in the mission."""
     readings: ClassVar[Mapping[str, Kind]] = {}

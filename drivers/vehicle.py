@@ -65,6 +65,8 @@ class VehicleSetup:
 class VehicleDriver(ABC):
     """Only `open` and `close` may block. The other methods are called from the tick."""
 
+    kind: ClassVar[str] = ""
+    """Its name in a mission."""
     Options: ClassVar[type[Declared]] = Declared
     """Further keys that a vehicle with this driver takes in the mission."""
 

@@ -19,7 +19,7 @@ from shapely.geometry.base import BaseGeometry
 
 from planning import units
 from planning.geometry import Point, yaw_from_compass
-from planning.problems import quoted
+from planning.problems import InputError, quoted
 from planning.units import Kind
 
 
@@ -52,7 +52,11 @@ class Form:
 
     def __get_pydantic_core_schema__(self, *_: object) -> core_schema.CoreSchema:
         def validate(value: Any, info: ValidationInfo) -> Any:
-            return self.convert(value, info.context)
+            try:
+                return self.convert(value, info.context)
+            except InputError as error:
+                # pydantic gathers only ValueErrors, and goes on to the other fields.
+                raise ValueError(error) from None
 
         return core_schema.with_info_plain_validator_function(validate)
 

@@ -8,6 +8,7 @@ from behaviours.expressions.parser import Expression, Names, parse_expression
 from behaviours.expressions.values import Environment, ExpressionError, as_text
 from planning.fields import NAME_PATTERN
 
+MAX_CHARACTERS = 100_000
 _INSERT = re.compile(rf"\$\$|\$\{{([^}}]*)(\}})?|\${NAME_PATTERN}(?:\.{NAME_PATTERN}|\[-?[0-9]+\])*")
 
 
@@ -21,11 +22,14 @@ def parse_template(text: str, names: Names) -> Expression:
     parts = [part for part in (*parts, text[end:]) if part]
     inserts = [part for part in parts if isinstance(part, Expression)]
     slots, live = frozenset().union(*(part.slots for part in inserts)), any(part.live for part in inserts)
-    if inserts == parts != [] and len(parts) == 1:
+    if len(parts) == len(inserts) == 1:
         return Expression(str(text), inserts[0].compute, slots, live)
 
     def compute(environment: Environment) -> str:
-        return "".join(part if isinstance(part, str) else as_text(part.compute(environment)) for part in parts)
+        filled = "".join(part if isinstance(part, str) else as_text(part.compute(environment)) for part in parts)
+        if len(filled) > MAX_CHARACTERS:
+            raise ExpressionError(f"filled in, this text is over the limit of {MAX_CHARACTERS:,} characters")
+        return filled
 
     return Expression(str(text), compute, slots, live)
 

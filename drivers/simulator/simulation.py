@@ -21,6 +21,8 @@ LONGEST_STEP = 0.1
 class Scenery(ABC):
     """Something in the simulated world besides the vehicles, set up by its own key under `sim:`."""
 
+    kind: ClassVar[str] = ""
+    """Its name in a mission."""
     Options: ClassVar[type[Declared]] = Declared
 
     def __init__(self, options: Any, simulation: Simulation) -> None:

@@ -1,0 +1,78 @@
+"""What the default failsafes do. Missions cannot name these nodes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from py_trees.common import Status
+
+from behaviours.arguments import VehicleArgs
+from behaviours.node import RUNNING, SUCCESS, Failure, Node
+from behaviours.passage import Passage
+from planning.fields import Period
+from planning.geometry import Point
+from planning.routing import RouteRules, router_for
+from planning.space import Space
+from planning.units import show_duration
+
+
+class AwaitLink(Node):
+    """Idle until the vehicle is heard again."""
+
+    kind = "await_link"
+    lacking = "link"
+
+    class Args(VehicleArgs):
+        timeout: Period
+
+    def update(self) -> Status:
+        vehicle = self.vehicle
+        if not (vehicle.link_lost if self.lacking == "link" else vehicle.position_lost):
+            self.feedback_message = f"{self.lacking} is back after {show_duration(self.elapsed)}"
+            return SUCCESS
+        if self.elapsed >= self.args.timeout:
+            raise Failure(f"{vehicle.name} has had no {self.lacking} for {show_duration(self.args.timeout)}")
+        self.feedback_message = f"no {self.lacking} for {int(self.elapsed)} s"
+        return RUNNING
+
+
+class AwaitPosition(AwaitLink):
+    """Idle until the vehicle's position can be trusted again."""
+
+    kind = "await_position"
+    lacking = "position"
+
+
+def _way_back(space: Space, point: Point, rules: RouteRules) -> Point | None:
+    for margin in (2 * rules.least_margin + rules.turn_radius, 1.1 * rules.least_margin):
+        if entry := router_for(space).free_space(margin, False).entry(point):
+            return entry[1]
+    return None
+
+
+class ReturnInside(Node):
+    """Go to the nearest open place inside the fence."""
+
+    kind = "return_inside"
+    steers = True
+    Args = VehicleArgs
+
+    def start(self) -> None:
+        self.resumed()
+
+    def resumed(self) -> None:
+        vehicle = self.vehicle
+        space, rules = vehicle.space, RouteRules.of(vehicle.profile)
+        unfenced = replace(space, fence=None, chart=replace(space.chart, extent=None))
+        self._passage = Passage(self, vehicle, self.progress.setdefault("passage", {}), space=unfenced)
+        self._job = self.context.planner.submit(_way_back, space, vehicle.stopping_point, rules)
+
+    def update(self) -> Status:
+        if "goal" not in self.progress:
+            if not self._job.done():
+                return RUNNING
+            goal = self._job.result()
+            if goal is None:
+                raise Failure(f"there is no room inside the fence for {self.vehicle.name}")
+            self.progress["goal"] = list(goal)
+        return SUCCESS if self._passage.travel([Point(*self.progress["goal"])]) else RUNNING

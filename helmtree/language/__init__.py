@@ -1,0 +1,1 @@
+"""The mission file: read it, check it, and describe its tree."""

@@ -1,0 +1,117 @@
+"""A mission's failsafes, and those that every mission has."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pydantic import Field
+
+from behaviours.arguments import Child, Condition
+from behaviours.context import Context
+from behaviours.expressions import Expression
+from behaviours.safeguards import AwaitLink, AwaitPosition, ReturnInside
+from behaviours.spec import NodeSpec, VehicleFacts
+from behaviours.vehicle import Vehicle
+from helmtree.language.declared import listing, mapping, table, validated
+from helmtree.language.trees import TreeReader
+from planning.fields import Declared, Duration, Words
+from planning.problems import Location
+from planning.reading.yaml_tree import is_empty, location_of
+from planning.units import show_duration
+
+LINK_PATIENCE, POSITION_PATIENCE = 120.0, 60.0
+# Where the mission has its own failsafe for a hazard, the default only keeps the vehicle idle until that one acts.
+OVERRIDDEN_PATIENCE = 3600.0
+_HAZARDS = {
+    "link_lost": "link",
+    "link_age": "link",
+    "position_lost": "position",
+    "position_age": "position",
+    "outside_fence": "fence",
+}
+
+
+class FailsafeSection(Declared):
+    when: Condition = Field(description="What sets it off")
+    after: Duration = Field(0.0, alias="for", description="How long the condition must have held")
+    do: Child = Field(None, description="What to do; the tree waits meanwhile")
+    then: Literal["end", "resume"] = Field("end", description="End the mission, or carry on where it was")
+    name: Words | None = Field(None, description="What the journal calls it")
+
+
+@dataclass(frozen=True)
+class Failsafe:
+    """`hazards` are the (vehicle, hazard) pairs that it is about. A default one has no `at`."""
+
+    id: str
+    name: str
+    when: Expression
+    do: NodeSpec | None
+    then: Literal["end", "resume"]
+    after: float = 0.0
+    hazards: frozenset[tuple[str, str]] = frozenset()
+    at: Location | None = None
+
+
+def read_failsafes(
+    written: Any, reader: TreeReader, at: Location
+) -> Iterator[tuple[Failsafe | None, Expression | None, Location, NodeSpec | None]]:
+    """Each failsafe if it is sound, and in any case its condition, that condition's place, and its tree."""
+    scope, problems = reader.mission_scope, reader.problems
+    for number, item in enumerate(listing(written, "failsafes", problems), 1):
+        given, node_id = mapping(item, "a failsafe", problems, location_of(item) or at), f"failsafes/{number}"
+        scope.probe.read.clear()
+        when = scope.condition(given["when"], given.at) if "when" in given else None
+        hazards = frozenset((owner, _HAZARDS[name]) for owner, name in scope.probe.read if name in _HAZARDS)
+        do = None if is_empty(given.get("do")) else reader.branch(given["do"], f"{node_id}/do", scope, given.at)
+        rest = {key: value if key in ("when", "do") else scope.fill_now(value) for key, value in given.items()}
+        entries = table({key: value for key, value in rest.items() if value is not None}, given.at)
+        section = validated(FailsafeSection, entries, reader.world, "a failsafe", problems) if given else None
+        failsafe = None
+        if section and when:
+            failsafe = Failsafe(node_id, section.name or when.text, when, do, section.then, section.after, hazards, given.at)
+        yield failsafe, when, location_of(given.get("when")) or given.at, do
+
+
+def default_failsafes(vehicles: list[VehicleFacts], own: list[Failsafe]) -> list[Failsafe]:
+    overridden = {hazard for failsafe in own for hazard in failsafe.hazards}
+    failsafes = []
+    for hazard, reading, node, patience in (
+        ("link", "link_lost", AwaitLink, LINK_PATIENCE),
+        ("position", "position_lost", AwaitPosition, POSITION_PATIENCE),
+        ("fence", "outside_fence", ReturnInside, 0.0),
+    ):
+        for facts in vehicles:
+            name, node_id = facts.name, f"defaults/{hazard}/{facts.name}"
+            if hazard != "link" and ("move" not in facts.capabilities or (not patience and not facts.space.permitted)):
+                continue
+            timeout = OVERRIDDEN_PATIENCE if (name, hazard) in overridden else patience
+            given = {"vehicle": name} | ({"timeout": show_duration(timeout)} if patience else {})
+            do = NodeSpec(node, f"{node_id}/do", None, None, given, node.Args.model_validate(given))
+            when = Expression(f"{name}.{reading}", _threatens(name, hazard))
+            then: Literal["end", "resume"] = "resume" if patience else "end"
+            failsafes.append(Failsafe(node_id, when.text, when, do, then, hazards=frozenset([(name, hazard)])))
+    return failsafes
+
+
+def _threatens(name: str, hazard: str) -> Callable[[Any], bool]:
+    """A disarmed vehicle is not ours to save, nor one that a running node minds."""
+
+    def unattended(vehicle: Vehicle) -> bool:
+        return vehicle.state.armed and vehicle.now - vehicle.minded_at > 0.5
+
+    def link(context: Context) -> bool:
+        return (vehicle := context.vehicles[name]).link_lost and unattended(vehicle)
+
+    def position(context: Context) -> bool:
+        """In silence the position goes stale first, but the fault is the link's."""
+        vehicle = context.vehicles[name]
+        heard = vehicle.now - vehicle.state.heard_at < vehicle.profile.position_timeout / 2
+        return vehicle.position_lost and heard and unattended(vehicle)
+
+    def fence(context: Context) -> bool:
+        return (vehicle := context.vehicles[name]).outside_fence and vehicle.state.armed and not vehicle.position_lost
+
+    return {"link": link, "position": position, "fence": fence}[hazard]

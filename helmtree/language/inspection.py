@@ -1,0 +1,127 @@
+"""Hold each node's arguments against the world and the vehicles."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import shapely
+
+from behaviours.spec import VehicleFacts
+from drivers.simulator.judge import gap_between
+from helmtree.language.devices import VehicleEntry
+from planning.geometry import Point
+from planning.motion import Fix
+from planning.problems import Location, Problem, quoted
+from planning.reading.yaml_tree import location_of
+from planning.routing import RouteRules, router_for
+from planning.units import SPEED
+from planning.world import World
+
+
+class Inspector:
+    """Visits are gathered and judged together, which is far quicker than one by one."""
+
+    def __init__(
+        self, world: World, vehicles: dict[str, VehicleFacts], sensors: dict[str, Any], problems: list[Problem]
+    ) -> None:
+        self.world, self.vehicles, self.sensors, self.problems = world, vehicles, sensors, problems
+        self.child_count = 0
+        self.given: dict[str, Any] = {}
+        self.at: Location | None = None
+        self.own: VehicleFacts | None = None
+        self.doubtful = False
+        self.visited: set[Point] = set()
+        self._visits: dict[tuple[str, float | None], list[tuple[Point, Any, Location | None, bool]]] = defaultdict(list)
+
+    @property
+    def vehicle(self) -> VehicleFacts:
+        assert self.own is not None, "this node's Args have no `vehicle`"
+        return self.own
+
+    def error(self, argument: str | None, message: str) -> None:
+        self.problems.append(Problem(self._place(argument), message, warning=self.doubtful))
+
+    def warn(self, argument: str | None, message: str) -> None:
+        self.problems.append(Problem(self._place(argument), message, warning=True))
+
+    def drives_at(self, speed: float | None) -> None:
+        top = self.vehicle.profile.max_speed
+        if speed is not None and speed > top * 1.001:
+            message = f"speed: {SPEED.show(speed)} is more than {self.vehicle.name}'s max_speed of {SPEED.show(top)}"
+            self.error("speed", message)
+
+    def visits(
+        self, argument: str, points: Sequence[Point], clearance: float | None = None, vehicle: str | None = None
+    ) -> None:
+        written = self.given.get(argument)
+        itemised = isinstance(written, list) and len(written) == len(points)
+        for index, point in enumerate(points):
+            item = written[index] if itemised and written else written
+            visit = point, item, location_of(item) or self.at, self.doubtful
+            self._visits[vehicle or self.vehicle.name, clearance].append(visit)
+        self.visited.update(points)
+
+    def _place(self, argument: str | None) -> Location | None:
+        return location_of(self.given.get(argument or "")) or self.at
+
+    def judge_visits(self, definitions: dict[str, Any], stranded: set[str]) -> None:
+        """A named place is faulted where it is defined. `stranded` vehicles have no start to reach things from."""
+        for (name, clearance), visits in self._visits.items():
+            facts = self.vehicles[name]
+            router, rules = router_for(facts.space), RouteRules.of(facts.profile, clearance)
+            points = list(dict.fromkeys(visit[0] for visit in visits))
+            if name in stranded:
+                faults = dict(zip(points, (router.fault_at(point, rules) for point in points), strict=True))
+            else:
+                faults = dict(zip(points, router.faults_of_goals(facts.start.point, points, rules), strict=True))
+            for point, written, at, doubtful in visits:
+                if fault := faults[point]:
+                    fault += self.swap_hint(point, facts)
+                    if isinstance(written, str) and written in definitions and at:
+                        faults[point] = None
+                        message = f"{quoted(written)} is {fault} ({name} is sent there at {at})"
+                        at = location_of(definitions[written]) or at
+                    else:
+                        message = f"{name} cannot go here: it is {fault}"
+                    self.problems.append(Problem(at, message, warning=doubtful))
+
+    def swap_hint(self, point: Point, facts: VehicleFacts) -> str:
+        extent, swapped = facts.space.permitted, self.world.swapped(point)
+        if swapped and extent is not None and not extent.intersects(shapely.Point(point)):
+            return "; are latitude and longitude swapped?" if extent.intersects(shapely.Point(swapped)) else ""
+        return ""
+
+    def judge_starts(self, entries: dict[str, VehicleEntry]) -> set[str]:
+        """The vehicles that cannot be where they start."""
+        stranded = set()
+        for name, entry in entries.items():
+            space, pose, hull = entry.launch.space, entry.launch.pose, entry.launch.profile.hull
+            if space.room_at(pose.point) < 0:
+                fault = space.why_blocked(pose.point) + self.swap_hint(pose.point, entry.facts)
+            elif space.obstacle_edges.distance(hull.core(*pose)) <= hull.padding:
+                fault = f"with its hull against {space.nearest_limit(pose.point)}"
+            else:
+                if not entry.placed and self.world.frame:
+                    message = f"{name} has no `start`, so a dry run begins at {self.world.frame.origin}"
+                    self.problems.append(Problem(entry.at, message, warning=True))
+                continue
+            stranded.add(name)
+            message = f"{name} starts {fault}" if entry.placed else f"{name} needs a `start`: the origin is {fault}"
+            self.problems.append(Problem(entry.start_at, message))
+        for first, second in combinations(entries.values(), 2):
+            a, b = first.launch, second.launch
+            if gap_between(a.profile.hull, Fix(*a.pose), b.profile.hull, Fix(*b.pose)) <= 0:
+                self.problems.append(Problem(second.start_at, f"{b.name} starts on top of {a.name}; move one `start`"))
+        return stranded
+
+    def judge_unvisited(self, definitions: dict[str, Any], mentioned: set[str]) -> None:
+        for name, point in self.world.places.items():
+            facts = list(self.vehicles.values())
+            if name in mentioned or point in self.visited or not facts:
+                continue
+            if all(vehicle.space.room_at(point) < 0 for vehicle in facts):
+                message = f"{quoted(name)} is {facts[0].space.why_blocked(point)}{self.swap_hint(point, facts[0])}"
+                self.problems.append(Problem(location_of(definitions[name]), message, warning=True))

@@ -1,0 +1,34 @@
+"""A checked mission."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from behaviours.spec import NodeSpec
+from drivers.simulator.settings import SimSettings
+from helmtree.language.devices import SensorEntry, VehicleEntry
+from helmtree.language.failsafes import Failsafe
+from helmtree.plugins import Catalogue
+from planning.problems import Problem
+from planning.world import World
+
+
+@dataclass(frozen=True)
+class Mission:
+    """`failsafes` are in order of priority, the default ones first. `overrides` are as `--set` gave them."""
+
+    name: str
+    path: Path
+    rate: float
+    world: World
+    vehicles: dict[str, VehicleEntry]
+    sensors: dict[str, SensorEntry]
+    tree: NodeSpec
+    failsafes: list[Failsafe]
+    sim: SimSettings
+    scenery: dict[str, tuple[Any, Any]]
+    overrides: dict[str, str]
+    catalogue: Catalogue
+    warnings: list[Problem]

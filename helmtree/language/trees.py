@@ -1,0 +1,278 @@
+"""Nodes as written, to node specifications."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from behaviours.arguments import ASSIGNMENTS, CHILD, CHILDREN, CONDITION
+from behaviours.catalogue import NodeCatalogue
+from behaviours.expressions import Environment, Expression, Slot
+from behaviours.node import Control, Node
+from behaviours.nodes.composites import Sequence
+from behaviours.nodes.decorators import Use
+from behaviours.spec import NodeSpec
+from helmtree.language.declared import arguments_of, mapping, table, under_main_keys, validated
+from helmtree.language.library import Library
+from helmtree.language.scope import Bound, Live, Scope, evaluated, lives_in
+from planning.problems import InputError, Location, Problem, quoted, suggestion
+from planning.reading.yaml_tree import Table, is_empty, location_of, plain
+from planning.world import World
+
+MAX_NODES = 100_000
+MAX_DEPTH = 100
+
+
+class Unreadable(Control):
+    """Stands where a node could not be read, so that the rest can still be checked."""
+
+    def update(self) -> Any:
+        raise NotImplementedError
+
+
+@dataclass
+class Reading:
+    """What the checker needs of a node besides its specification. `faulty` arguments have been reported."""
+
+    scope: Scope
+    conditions: list[tuple[Expression, Location]] = field(default_factory=list)
+    live: list[str] = field(default_factory=list)
+    faulty: set[str] = field(default_factory=set)
+
+
+@dataclass
+class TreeReader:
+    world: World
+    nodes: NodeCatalogue
+    library: Library
+    mission_scope: Scope
+    problems: list[Problem]
+    readings: dict[NodeSpec, Reading] = field(default_factory=dict)
+    used: set[str] = field(default_factory=set)
+    _calls: list[str] = field(default_factory=list)
+
+    def branch(self, written: Any, node_id: str, scope: Scope, at: Location, depth: int = 0) -> NodeSpec:
+        """One node, or a list that runs in sequence."""
+        if not isinstance(written, list):
+            return self._node(written, node_id, scope, at, depth)
+        if len(written) == 1:
+            return self._node(written[0], f"{node_id}/1", scope, at, depth)
+        at = location_of(written) or at
+        return self._read(Sequence, table({"do": written}, at), node_id, scope, depth)
+
+    def _node(self, written: Any, node_id: str, scope: Scope, at: Location, depth: int) -> NodeSpec:
+        at = location_of(written) or at
+        if len(self.readings) >= MAX_NODES or depth > MAX_DEPTH:
+            limit = f"{MAX_DEPTH} levels" if depth > MAX_DEPTH else f"{MAX_NODES:,} nodes"
+            raise InputError(f"with its subtrees filled in, the tree is over the limit of {limit}", at)
+        if isinstance(written, list):
+            return self.branch(written, node_id, scope, at, depth + 1)
+        kind, body, beside = self._split(written, at)
+        variants = self.nodes.kinds.get(kind or "")
+        if kind and not variants:
+            hint = suggestion(kind, self.nodes.kinds, listed=0) or "; `helmtree nodes` lists them"
+            if kind in self.library.subtrees:
+                hint = f"; to run that subtree, write `use: {kind}`"
+            elif ":" in kind or kind.split(" ")[0] in self.nodes.kinds:
+                hint = "; a colon and a space go between a node and its argument"
+            self.problems.append(Problem(location_of(kind) or at, f"unknown node {quoted(kind)}{hint}"))
+        node = self._variant(variants, body, at) if variants else None
+        if node is None:
+            return self._unreadable(body, node_id, scope, at, depth)
+        at = location_of(kind) or at
+        given = self._by_name(node, body, at)
+        if given is None:
+            return self._unreadable(None, node_id, scope, at, depth)
+        given = under_main_keys(node.Args, table({**given, **beside}, at), self.problems)
+        return self._read(node, given, node_id, scope, depth)
+
+    def _split(self, written: Any, at: Location) -> tuple[str | None, Any, dict[str, Any]]:
+        """The node's kind, what follows its colon, and a `name` written beside it."""
+        if is_empty(written) or written == {}:
+            self.problems.append(Problem(at, "a node is missing here"))
+            return None, None, {}
+        if not isinstance(written, Table):
+            return written, None, {}
+        keys = [key for key in written if key != "name" or len(written) == 1]
+        kind = next((key for key in keys if key in self.nodes.kinds), keys[0])
+        for key in keys:
+            if key is not kind:
+                advice = "begin each node with '- '" if key in self.nodes.kinds else f"indent it further, under {kind}"
+                message = f"{quoted(key)} stands beside {quoted(kind)}, and a node has one key; {advice}"
+                self.problems.append(Problem(location_of(key) or at, message))
+        if len(keys) > 1:
+            return None, written[kind], {}
+        return kind, written[kind], {"name": written["name"]} if len(written) > 1 else {}
+
+    def _variant(self, variants: list[type[Node]], body: Any, at: Location) -> type[Node] | None:
+        first = variants[0]
+        if first.variant is None:
+            return first
+        key = first.variant[0]
+        chosen = self.mission_scope.fill(body.get(key) if isinstance(body, dict) else body)
+        by_value = {value: node for node in variants if node.variant for value in node.variant[1]}
+        if isinstance(chosen, str) and chosen in by_value:
+            return by_value[chosen]
+        fault = f"{first.kind} needs {quoted(key)}" if is_empty(chosen) else f"unknown {key} {quoted(chosen)}"
+        self.problems.append(Problem(location_of(chosen) or at, fault + suggestion(str(chosen), by_value)))
+        return None
+
+    def _by_name(self, node: type[Node], body: Any, at: Location) -> dict[str, Any] | None:
+        body = node.normalise(body)
+        if is_empty(body):
+            return {}
+        arguments = arguments_of(node.Args)
+        if isinstance(body, dict):
+            keys = {"name"} | {key for argument in arguments.values() for key in (argument.key, *argument.aliases)}
+            form = arguments[node.main].form if node.main else None
+            is_main = form is not None and keys.isdisjoint(body) and len(body) > 0
+            if is_main and form is CHILD:
+                is_main = len(body) == 1
+            elif is_main and form is not None:
+                is_main = "object" in form.schema.get("type", ()) and not {"lat", "x", "polygon"}.isdisjoint(body)
+            if not is_main:
+                return body
+        if node.main:
+            return {node.main: body}
+        hint = f"its arguments by name: {', '.join(arguments)}" if arguments else "no argument"
+        self.problems.append(Problem(location_of(body) or at, f"{node.kind} takes {hint}"))
+        return None
+
+    def _unreadable(self, body: Any, node_id: str, scope: Scope, at: Location, depth: int) -> NodeSpec:
+        spec = NodeSpec(Unreadable, node_id, None, at, table({}, at))
+        self.readings[spec] = Reading(scope, faulty={""})
+        inner = body.get("do") if isinstance(body, dict) else body
+        items = inner if isinstance(inner, list) else [inner] if isinstance(inner, dict) else []
+        kinds = [next(iter(item), None) if isinstance(item, dict) else item for item in items]
+        if any(isinstance(kind, str) and kind in self.nodes.kinds for kind in kinds):
+            spec.branches["do"] = [self.branch(items, f"{node_id}/do", scope, at, depth + 1)]
+        return spec
+
+    def _read(self, node: type[Node], written: Table, node_id: str, scope: Scope, depth: int) -> NodeSpec:
+        at, arguments = written.at, arguments_of(node.Args)
+        spec = NodeSpec(node, node_id, None, at, table({}, at))
+        self.readings[spec] = reading = Reading(scope)
+        passed = {}
+        for key, value in written.items():
+            form = arguments[key].form if key in arguments else None
+            if key == "name" and key not in arguments:
+                spec.name = self._name(value, scope, at)
+            elif node is Use and key != "subtree":
+                passed |= mapping(value, key, self.problems, at) if key in ("with", "args") else {key: value}
+            elif form is CHILD or form is CHILDREN:
+                spec.branches[str(key)] = []
+            elif (filled := self._filled(value, form, reading, at)) is None:
+                reading.faulty.add(key)
+            else:
+                spec.given[key] = filled
+                if next(lives_in(filled), None):
+                    reading.live.append(key)
+        self._bind(spec, reading)
+        if node is Use:
+            self._call(spec, passed, scope, depth)
+        elif issubclass(node, Control):
+            self._children(spec, node, written, scope, depth)
+        return spec
+
+    def _name(self, value: Any, scope: Scope, at: Location) -> str | None:
+        name = scope.fill(value, prose=True)
+        if isinstance(name, dict | list):
+            self.problems.append(Problem(location_of(value) or at, f"name: expected text, not {quoted(name)}"))
+        return str(name) if isinstance(name, str | Live) else None
+
+    def _filled(self, value: Any, form: Any, reading: Reading, at: Location) -> Any:
+        if form is not CONDITION:
+            return reading.scope.fill(value, prose=bool(form) and form.name == "text", computed=form is ASSIGNMENTS)
+        condition = reading.scope.condition(value, at)
+        if condition:
+            reading.conditions.append((condition, location_of(value) or at))
+        return condition
+
+    def _bind(self, spec: NodeSpec, reading: Reading) -> None:
+        node, world, live = spec.node, self.world, reading.live
+        assert spec.at is not None
+        at = spec.at
+        known = {key: value for key, value in spec.given.items() if key not in live} | dict.fromkeys(spec.branches)
+        absent = {*live, *reading.faulty}
+        before = len(self.problems)
+        args = validated(node.Args, table(known, at), world, node.kind, self.problems, absent=absent, other_keys=["name"])
+        if len(self.problems) > before or (args is None and not absent):
+            reading.faulty.add("")
+        if not absent:
+            spec.args = args
+            return
+
+        def evaluate(environment: Environment) -> dict[str, Any]:
+            return {str(key): plain(evaluated(spec.given[key], environment)) for key in live}
+
+        def bind(values: dict[str, Any]) -> Any:
+            problems: list[Problem] = []
+            bound = validated(node.Args, table(known | values, at), world, node.kind, problems)
+            if bound is None:
+                raise InputError([Problem(None, problem.message) for problem in problems] or "a value is at fault")
+            return bound
+
+        spec.evaluate, spec.bind = evaluate, bind
+
+    def _children(self, spec: NodeSpec, node: type[Control], written: Table, scope: Scope, depth: int) -> None:
+        if variable := node.loop_variable(spec.given):
+            scope = scope.extended({variable[0]: Slot(f"{variable[0]}@{spec.id}", variable[0])})
+        arguments = arguments_of(node.Args)
+        spec.branches = {key: [] for key in arguments if key in spec.branches}
+        for key, branch in spec.branches.items():
+            value, at = written[key], written.key_at(key)
+            if is_empty(value) or value == []:
+                self.problems.append(Problem(at, f"{node.kind} has no nodes under it; indent them further"))
+            elif arguments[key].form is CHILD:
+                branch.append(self.branch(value, f"{spec.id}/{key}", scope, at, depth + 1))
+            elif isinstance(value, list):
+                branch += (self._node(item, f"{spec.id}/{n}", scope, at, depth + 1) for n, item in enumerate(value, 1))
+            else:
+                message = f"{node.kind} takes a list of nodes; begin each with '- '"
+                self.problems.append(Problem(location_of(value) or at, message))
+
+    def _call(self, spec: NodeSpec, passed: dict[str, Any], scope: Scope, depth: int) -> None:
+        name, reading = spec.given.get("subtree"), self.readings[spec]
+        assert spec.at is not None
+        at = location_of(name) or spec.at
+        subtree = self.library.subtrees.get(name) if isinstance(name, str) else None
+        if subtree is None or name in self._calls:
+            reading.faulty.add("")
+            if subtree:
+                circle = " > ".join([*self._calls[self._calls.index(subtree.name) :], subtree.name])
+                self.problems.append(Problem(at, f"a subtree may not use itself, as this recursion does: {circle}"))
+            elif isinstance(name, Live):
+                self.problems.append(Problem(at, "the subtree must be known before the run; choose with `if`"))
+            elif isinstance(name, str) and self.library.complete:
+                hint = suggestion(name, self.library.subtrees)
+                self.problems.append(Problem(at, f"unknown subtree {quoted(name)}{hint}"))
+            return
+        self.used.add(subtree.name)
+        inner = self.mission_scope.extended({})
+        for key in passed:
+            if key not in subtree.args:
+                hint = suggestion(key, subtree.args) or "; it declares none under `args`"
+                self.problems.append(Problem(location_of(key) or at, f"{name} has no argument {quoted(key)}{hint}"))
+        for key, default in subtree.args.items():
+            if key in passed or default is None:
+                inner.names[key] = Bound(passed.get(key), scope, failed=key not in passed)
+            else:
+                inner.names[key] = Bound(default, inner if f"${key}" != default else self.mission_scope)
+            if key not in passed and default is None:
+                self.problems.append(Problem(at, f"{name} needs the argument {quoted(key)}"))
+        spec.given |= passed
+        spec.branches["do"] = [self.body(subtree.name, f"{spec.id}/do", inner, depth + 1)]
+
+    def body(self, name: str, node_id: str, scope: Scope, depth: int = 0) -> NodeSpec:
+        subtree = self.library.subtrees[name]
+        self._calls.append(name)
+        spec = self.branch(subtree.body, node_id, scope, subtree.at, depth)
+        self._calls.pop()
+        return spec
+
+    def read_unused(self, source: object) -> None:
+        """Report the faults in those subtrees of `source` that nothing uses yet."""
+        for name, subtree in self.library.subtrees.items():
+            if name not in self.used and subtree.at.source is source:
+                unknown: dict[str, Bound | Slot] = {key: Slot(f"{key}@{name}", key) for key in subtree.args}
+                self.body(name, name, self.mission_scope.extended(unknown))

@@ -1,0 +1,163 @@
+"""A mission's `world:`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import shapely
+from pydantic import Field
+
+from helmtree.language.declared import arguments_of, listing, mapping, unknown_keys, validated
+from planning.charts import Feature, read_area, read_chart
+from planning.charts.occupancy import image_of
+from planning.coordinates import looks_geographic, parse_position
+from planning.fields import Anything, Area, Declared, File, Offset, Position, Size, Words
+from planning.frames import Frame, LatLon
+from planning.problems import InputError, Location, Problem, quoted
+from planning.reading.yaml_tree import Table, is_empty, location_of
+from planning.units import LENGTH
+from planning.world import AlreadyReportedError, World
+
+Value = TypeVar("Value")
+
+
+class Obstacle(Declared):
+    polygon: Area | None = Field(None, description="Its outline")
+    at: Position | None = Field(None, description="Its centre, if it is round")
+    radius: Size | None = Field(None, description="Its radius, if it is round")
+    height: Size | None = Field(None, description="Its height; too high to reach over if left out")
+    name: Words = Field("", description="What messages call it")
+
+
+class WorldSection(Declared):
+    chart: File | None = Field(None, description="GeoJSON, OSM XML, KML, KMZ or a ROS map's YAML")
+    bounds: Anything = Field(None, description="Two opposite corners, beyond which no route goes")
+    origin: Position | None = Field(None, description="The latitude and longitude of x 0, y 0")
+    tide: Offset = Field(0.0, description="Least height of the water above chart datum")
+    obstacles: tuple[Obstacle, ...] = Field((), description="Besides those of the chart")
+    piers: tuple[Obstacle, ...] = Field((), description="Obstacles that a boat may lie alongside")
+    fence: Area | None = Field(None, description="Vehicles stay inside it")
+    places: dict[str, Position] = Field({}, description="Positions by name")
+    areas: dict[str, Area] = Field({}, description="Areas by name")
+
+
+def read_world(section: Table, elsewhere: list[Any], world: World, problems: list[Problem]) -> bool:
+    """Fill `world` in. `elsewhere` is the rest of the mission, whose positions may show where it is.
+
+    False if the chart could not be read, so that nothing can be said of what is reachable.
+    """
+    problems += unknown_keys(section, arguments_of(WorldSection), "world")
+    given = {key: value for key, value in section.items() if not is_empty(value)}
+
+    def attempt(read: Callable[[Any], Value], value: Any, label: str) -> Value | None:
+        try:
+            return read(value)
+        except AlreadyReportedError:
+            pass
+        except ValueError as error:
+            problems.append(Problem(location_of(value) or section.at, f"{label}: {error}"))
+        except InputError as error:
+            problems.extend(error.problems)
+        return None
+
+    if "origin" in given:
+        world.frame = attempt(_origin, given["origin"], "origin")
+    charted = "chart" not in given or bool(attempt(lambda name: _read_chart(name, world), given["chart"], "chart"))
+    if world.frame is None and world.chart.raster is None and not ("bounds" in given and _is_local(given["bounds"])):
+        world.frame = _frame_from([given, *elsewhere]) or attempt(lambda _: _frame_of_files(given, world), None, "")
+    if "tide" in given:
+        world.tide = attempt(LENGTH.parse, given["tide"], "tide") or 0.0
+    for kind, store, read in (("places", world.places, world.position), ("areas", world.areas, world.area)):
+        for name, value in mapping(given.get(kind), kind, problems, section.at).items():
+            if (found := attempt(read, value, name)) is None:
+                world.broken.add(name)
+            else:
+                store[str(name)] = found  # type: ignore[assignment]
+    if "fence" in given:
+        world.fence = attempt(world.area, given["fence"], "fence")
+    extent = world.chart.extent
+    if "bounds" in given and (bounds := attempt(lambda value: _bounds(value, world), given["bounds"], "bounds")):
+        extent = bounds if extent is None else extent.intersection(bounds)
+    typed = tuple(_obstacles(given, world, section.at, problems))
+    world.chart = replace(world.chart, features=world.chart.features + typed, extent=extent, frame=world.frame)
+    return charted
+
+
+def _origin(value: Any) -> Frame:
+    position = parse_position(value)
+    if not isinstance(position, LatLon):
+        raise ValueError("expected a latitude and longitude")
+    return Frame(position)
+
+
+def _read_chart(name: Any, world: World) -> bool:
+    path = world.file(name)
+    world.chart = read_chart(path, world.problems, world.frame)
+    world.frame = world.frame or world.chart.frame
+    if world.chart.raster:
+        world.files[image_of(path)] = None
+    return True
+
+
+def _is_local(bounds: Any) -> bool:
+    return isinstance(bounds, list) and not any(map(looks_geographic, bounds))
+
+
+def _frame_from(values: list[Any]) -> Frame | None:
+    """About the middle one of the first few positions, so that a single mistyped one is the one reported."""
+    found: list[LatLon] = []
+    waiting = values[::-1]
+    while waiting and len(found) < 9:
+        value = waiting.pop()
+        if looks_geographic(value):
+            try:
+                position = parse_position(value)
+            except ValueError:
+                continue
+            found += [position] if isinstance(position, LatLon) else []
+        elif isinstance(value, dict):
+            waiting += [item for key, item in reversed(value.items()) if key not in ("log", "message", "name")]
+        elif isinstance(value, list):
+            waiting += reversed(value)
+    if not found:
+        return None
+    return Frame(max(found, key=lambda a: sum(abs(a.lat - b.lat) + abs(a.lon - b.lon) < 2 for b in found)))
+
+
+def _frame_of_files(given: dict[str, Any], world: World) -> Frame | None:
+    areas = given.get("areas")
+    for value in (given.get("fence"), *(areas.values() if isinstance(areas, dict) else ())):
+        if isinstance(value, str) and "." in value:
+            try:
+                return read_area(world.file(value), [])[1]
+            except ValueError:
+                continue
+    return None
+
+
+def _bounds(value: Any, world: World) -> shapely.Polygon:
+    if not isinstance(value, list) or len(value) != 2:
+        raise ValueError(f"expected two opposite corners, [[x0, y0], [x1, y1]], not {quoted(value)}")
+    (x0, y0), (x1, y1) = world.positions(value)
+    if x0 == x1 or y0 == y1:
+        raise ValueError("these corners enclose nothing")
+    return shapely.box(min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1))
+
+
+def _obstacles(given: dict[str, Any], world: World, at: Location, problems: list[Problem]) -> Iterator[Feature]:
+    for key, kind in (("obstacles", "obstacle"), ("piers", "pier")):
+        for item in listing(given.get(key), key, problems):
+            entry = Table(item if isinstance(item, dict) else {"polygon": item})
+            entry.at = location_of(item) or at
+            obstacle = validated(Obstacle, entry, world, f"the {kind}", problems)
+            if obstacle is None:
+                continue
+            shape = obstacle.polygon
+            if shape is None and obstacle.at and obstacle.radius:
+                shape = shapely.Point(obstacle.at).buffer(obstacle.radius * 1.005, quad_segs=8)
+            elif shape is None or obstacle.at or obstacle.radius:
+                problems.append(Problem(entry.at, f"the {kind} needs a polygon, or else `at` and `radius`"))
+                continue
+            yield Feature(shape, "pier" if kind == "pier" else "obstacle", obstacle.name, height=obstacle.height)
