@@ -43,7 +43,7 @@ class Sensor:
 class Context:
     """`now` is the mission's clock, and `branch_time` one that stands still while the branch is suspended.
 
-    `values` and `plans` are plain data, and are saved with the run. `cache` is for what can be worked out again.
+    `values`, `plans` and `figures` are plain data, and are saved with the run. `cache` is for what can be worked out again.
     """
 
     world: World
@@ -59,6 +59,7 @@ class Context:
     may_move: bool = True
     values: dict[str, Any] = field(default_factory=dict)
     plans: dict[str, dict[str, Any]] = field(default_factory=dict)
+    figures: dict[str, Any] = field(default_factory=dict)
     cache: dict[Any, Any] = field(default_factory=dict)
 
     def keep_plan(self, path: Path | None, vehicle: str | None, node: str, **facts: Any) -> str:
@@ -82,6 +83,26 @@ class Context:
         """Draw on the map from now on, replacing what was drawn under `key`. `more`: label, vehicle, width."""
         rounded = [[[round(float(point[0]), 4), round(float(point[1]), 4)] for point in line] for line in lines]
         self.record("shape", key=key, layer=layer, style=style, lines=rounded, **more)
+
+    def measure(self, name: str, value: float, text: str) -> None:
+        """A result for the summary's `figures`, such as ("basin_covered", 0.99, "99 % of basin covered")."""
+        self.figures[name] = value
+        self.record("figure", name=name, value=value, text=text)
+
+    def keep_picture(self, png: bytes, caption: str) -> FilePath | None:
+        """Put a PNG picture in the run folder and the report."""
+        if self.folder is None:
+            return None
+        folder = self.folder / "pictures"
+        try:
+            folder.mkdir(exist_ok=True)
+            path = folder / f"{len(list(folder.iterdir())) + 1:04d}.png"
+            path.write_bytes(png)
+        except OSError as error:
+            self.record("alarm", message=f"cannot keep the picture '{caption}': {error.strerror}")
+            return None
+        self.record("picture", file=f"pictures/{path.name}", caption=caption)
+        return path
 
     def stored(self, key: str) -> Any:
         return self.values.get(key)

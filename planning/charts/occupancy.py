@@ -36,7 +36,7 @@ def read_occupancy(path: Path, problems: list[Problem]) -> Chart:
     cell = _number(table["resolution"])
     if cell <= 0:
         raise InputError("resolution must be more than 0", table["resolution"].at)
-    grey = read_pgm(path.parent / str(table["image"]).replace("\\", "/"))
+    grey = read_pgm(image_of(path))
     negated = str(table.get("negate", "0")).lower() in ("1", "true")
     raw = table.get("mode") == "raw"
     occupancy = grey / 100 if raw else grey / 255 if negated else 1 - grey / 255
@@ -44,6 +44,10 @@ def read_occupancy(path: Path, problems: list[Problem]) -> Chart:
     if not negated and not raw:
         blocked |= grey == _UNKNOWN_GREY
     return chart_of_cells(blocked[::-1], Raster(x, y, cell, yaw, grey.shape[1], grey.shape[0]))
+
+
+def image_of(path: Path) -> Path:
+    return path.parent / str(read_yaml(path, [])["image"]).replace("\\", "/")
 
 
 def chart_of_cells(blocked: NDArray[np.bool_], raster: Raster) -> Chart:

@@ -1,0 +1,101 @@
+"""The command groups, and what commands have in common."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from planning.problems import InputError, Location, Problem, Source, quoted
+
+if TYPE_CHECKING:
+    from helmtree.language.mission import Mission
+
+
+def _group(about: str) -> typer.Typer:
+    return typer.Typer(
+        help=about, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+
+
+app = _group("Check, rehearse and run behaviour-tree missions for boats and robots.")
+plan = _group("Run one planner on its own, and draw the result.")
+detect = _group("Run one perception step on a file.")
+calibrate = _group("Calibrate a sensor from files.")
+
+MissionArgument = Annotated[str, typer.Argument(metavar="MISSION", help="A file, or the name of a bundled mission")]
+SetOption = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Override a parameter")]
+PluginOption = Annotated[list[Path] | None, typer.Option("--plugin", metavar="FILE.py", help="Add nodes or drivers")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output")]
+FolderOption = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="The run folder; a new one in runs/ if left out")]
+
+
+def attach_groups() -> None:
+    app.registered_groups.clear()
+    for name, group in (("plan", plan), ("detect", detect), ("calibrate", calibrate)):
+        if group.registered_commands:
+            app.add_typer(group, name=name)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"helmtree {version('helmtree')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version")] = False,
+) -> None:
+    pass
+
+
+def pairs(flag: str, texts: Iterable[str] | None) -> dict[str, str]:
+    """NAME=VALUE flags."""
+    found = {}
+    for text in texts or ():
+        name, equals, value = text.partition("=")
+        if not equals or not name.strip():
+            raise InputError(f"expected NAME=VALUE, not {quoted(text)}", Location(Source(flag)))
+        found[name.strip()] = value.strip()
+    return found
+
+
+def load(mission: str, settings: list[str] | None = None, plugins: list[Path] | None = None) -> Mission:
+    """Check a mission, and print its warnings."""
+    from helmtree.language.loading import load_mission
+
+    loaded = load_mission(mission, params=pairs("--set", settings), plugins=plugins or ())
+    warn(loaded.warnings)
+    return loaded
+
+
+def warn(problems: Iterable[Problem]) -> None:
+    for problem in problems:
+        print(problem, file=sys.stderr)
+
+
+def print_json(value: Any) -> None:
+    with contextlib.suppress(OSError):
+        print(json.dumps(value), flush=True)
+
+
+def write_file(path: Path, text: str, inputs: Iterable[Path] = ()) -> None:
+    """Write an output whole, never over one of the command's `inputs`."""
+    from helmtree.runtime.folder import write_whole
+
+    at = Location(Source(str(path)))
+    try:
+        if any(path.resolve() == given.resolve() for given in inputs):
+            raise InputError("this is one of the inputs; choose another name for the output", at)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(path, text)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be written: {getattr(error, 'strerror', error)}", at) from None

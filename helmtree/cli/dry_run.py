@@ -1,0 +1,46 @@
+"""The dry-run command."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from helmtree.cli.app import FolderOption, JsonOption, MissionArgument, PluginOption, SetOption, app, load
+from planning.problems import InputError, Location, Source
+
+FaultOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--fault",
+        metavar="KIND[:VEHICLE]@TIME[+LENGTH][=SIZE]",
+        help="Inject link_loss, position_loss, position_jump, battery_drop, weak_thruster or refused_command, "
+        "as in link_loss@30s+10s",
+    ),
+]
+
+
+@app.command("dry-run")
+def dry_run(
+    mission: MissionArgument,
+    seed: Annotated[int, typer.Option(metavar="N", help="For noise and gusts; the same seed gives the same run")] = 0,
+    settings: SetOption = None,
+    fault: FaultOption = None,
+    speed: Annotated[float | None, typer.Option(metavar="N", help="Run N times faster than real time, to watch")] = None,
+    out: FolderOption = None,
+    plugin: PluginOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Simulate a mission, showing its tree, and write a run folder."""
+    from helmtree.api import parse_faults
+    from helmtree.views.attending import attend
+    from helmtree.runtime.folder import new_folder
+    from helmtree.runtime.run import Run
+    from helmtree.runtime.stage import SimulatedStage
+
+    if speed is not None and not speed >= 0.01:
+        raise InputError("expected a number from 0.01 up", Location(Source("--speed")))
+    loaded = load(mission, settings, plugin)
+    stage = SimulatedStage(loaded, seed, parse_faults(fault or (), loaded), speed)
+    summary = attend(Run(loaded, stage, new_folder(loaded, out)), as_json=as_json, asks=speed is not None)
+    raise typer.Exit(0 if summary.outcome == "success" else 1)

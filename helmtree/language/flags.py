@@ -1,0 +1,71 @@
+"""A world and a vehicle from command-line flags, for the commands that plan on their own."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel
+
+from helmtree.language.declared import table, validated
+from helmtree.language.world_section import read_world
+from planning.problems import InputError, Location, Problem, Source, quoted, suggestion
+from planning.profiles import MODELS, Figures, Profile
+from planning.reading.yaml_tree import located, parse_yaml
+from planning.world import World
+
+Model = TypeVar("Model", bound=BaseModel)
+_AT = Location(Source("the command line"))
+_PAIR = re.compile(r"\s*([-+.\w]+)\s*[, ]\s*([-+.\w]+)\s*")
+
+
+def _written(flags: Mapping[str, Any]) -> Any:
+    """Flags that were given, as if a file had held them."""
+
+    def value(key: str, given: Any) -> Any:
+        if isinstance(given, list):
+            return [value(key, item) for item in given]
+        source = Source(f"--{key.replace('_', '-')}")
+        if str(given).startswith(("[", "{")):
+            return parse_yaml(str(given), source.name, [])
+        return located(str(given), Location(source))
+
+    return table({key: value(key, given) for key, given in flags.items() if given is not None}, _AT)
+
+
+def _raise_faults(problems: list[Problem]) -> None:
+    if not all(problem.warning for problem in problems):
+        raise InputError([Problem(p.at, p.message.split(" (used at ")[0], p.warning) for p in problems])
+
+
+def world_of(flags: Mapping[str, Any], positions: list[str] | None = None) -> World:
+    """`flags` are keys of a mission's `world`. Warnings are left in the world's `problems`."""
+    world = World(Path())
+    read_world(_written(flags), [text for text in positions or () if re.search("[NSns]", text)], world, world.problems)
+    _raise_faults(world.problems)
+    return world
+
+
+def position_text(text: str | None, world: World) -> str | None:
+    """Where there is no latitude and longitude, `3,4` is x and y."""
+    pair = _PAIR.fullmatch(text) if text and world.frame is None else None
+    return f"[{pair[1]}, {pair[2]}]" if pair else text
+
+
+def declared(model: type[Model], flags: Mapping[str, Any], world: World | None = None) -> Model:
+    problems: list[Problem] = []
+    given = validated(model, _written(flags), world, "this command", problems)
+    _raise_faults(problems)
+    assert given is not None
+    return given
+
+
+def profile_of(model: str, figures: Mapping[str, Any]) -> Profile:
+    if model not in MODELS:
+        raise InputError(f"unknown model {quoted(model)}{suggestion(model, MODELS)}", Location(Source("--model")))
+    try:
+        return MODELS[model].with_figures(declared(Figures, figures))
+    except ValueError as error:
+        raise InputError(str(error), _AT) from None

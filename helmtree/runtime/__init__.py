@@ -1,0 +1,1 @@
+"""The tick loop, and the record that it leaves."""

@@ -1,0 +1,79 @@
+"""Where planners do their work: at once in a dry run, and in another process in a real one."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
+from typing import Any, TypeVar
+
+from helmtree.plugins import import_file
+
+Result = TypeVar("Result")
+
+
+class InlinePlanner:
+    """Simulated time stands still while it works, so a dry run does not depend on the machine's speed."""
+
+    def submit(self, function: Callable[..., Result], /, *arguments: Any) -> Future[Result]:
+        job: Future[Result] = Future()
+        try:
+            job.set_result(function(*arguments))
+        except Exception as error:
+            job.set_exception(error)
+        return job
+
+    def close(self) -> None:
+        pass
+
+
+def _prepare(plugin_files: list[Path]) -> None:
+    # Ctrl-C reaches the whole process group, and is the run's to act on.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_leave_with_parent, daemon=True).start()
+    if hasattr(os, "nice"):
+        os.nice(5)
+    for path in plugin_files:
+        import_file(path)
+
+
+def _leave_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(0)
+
+
+def _warm_up() -> None:
+    import planning.routing  # noqa: F401
+
+
+class ProcessPlanner:
+    """There are two workers, so that a failsafe's route does not wait behind a long plan."""
+
+    def __init__(self, plugin_files: list[Path]) -> None:
+        self._plugin_files = plugin_files
+        self._pool = self._new_pool()
+
+    def _new_pool(self) -> ProcessPoolExecutor:
+        pool = ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), _prepare, (self._plugin_files,))
+        for _ in range(2):
+            pool.submit(_warm_up)
+        return pool
+
+    def submit(self, function: Callable[..., Result], /, *arguments: Any) -> Future[Result]:
+        try:
+            return self._pool.submit(function, *arguments)
+        except BrokenProcessPool:
+            self._pool = self._new_pool()
+            return self._pool.submit(function, *arguments)
+
+    def close(self) -> None:
+        workers = list((self._pool._processes or {}).values())
+        self._pool.shutdown(wait=False, cancel_futures=True)
+        for worker in workers:
+            worker.terminate()

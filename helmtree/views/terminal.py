@@ -1,0 +1,193 @@
+"""A run in the terminal: a live tree, or plain lines where there is no terminal."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.text import Text
+
+from helmtree.runtime.folder import REPORT
+from helmtree.runtime.journal import Event
+from helmtree.runtime.run import Run
+from helmtree.runtime.summary import Summary
+from helmtree.views.diagrams import title_of
+from helmtree.views.story import NodeStory, Story, notice_of
+from planning.problems import printable
+from planning.units import show_duration, show_length
+
+_LOOKS = {
+    "running": ("▶", "bold cyan"),
+    "success": ("✓", "green"),
+    "failure": ("✗", "bold red"),
+    "halted": ("■", "yellow"),
+    "": ("·", "dim"),
+}
+_TONES = {"danger": "bold red", "warning": "yellow", "fault": "magenta", "good": "green"}
+_FRAME_SECONDS = 0.1
+_NOTICES_SHOWN = 4
+_MOST_LINES_OF_A_NODE = 20
+
+
+def clock_text(seconds: float) -> str:
+    minutes, rest = divmod(seconds, 60)
+    return f"{int(minutes // 60)}:{int(minutes % 60):02d}:{int(rest):02d}"
+
+
+def _rows(node: NodeStory, stem: str, indent: str, *, folded: bool) -> Iterator[tuple[NodeStory, str]]:
+    yield node, stem
+    if not folded or node.status in ("running", "failure"):
+        for child in node.children:
+            last = child is node.children[-1]
+            yield from _rows(child, indent + ("└─" if last else "├─"), indent + ("  " if last else "│ "), folded=folded)
+
+
+def tree_lines(story: Story, height: int) -> list[Text]:
+    """Where the tree does not fit, idle branches are folded, and then the part round the action is shown."""
+    roots = [root for root in story.roots if root.outline["role"] != "default" or root.status]
+    rows = [row for root in roots for row in _rows(root, "", "", folded=False)] if len(story.nodes) < 4 * height else []
+    if not rows or len(rows) > height:
+        rows = [row for root in roots for row in _rows(root, "", "", folded=True)]
+    first, hidden = 0, len(rows) > height
+    if hidden:
+        height = max(height - 1, 1)
+        busy = [n for n, (node, _) in enumerate(rows) if node.status in ("running", "failure")] or [len(rows)]
+        first = max(0, min(busy[-1] - height // 2, len(rows) - height))
+    lines = []
+    for node, stem in rows[first : first + height]:
+        status = node.status
+        sign, style = _LOOKS[status]
+        line = Text.assemble((stem, "dim"), (f"{sign} {title_of(node.outline)}", style))
+        line.append(f" {printable(node.outline['brief'])[:48]}", "" if status else "dim")
+        if status and node.feedback and not (node.children and any(c.feedback == node.feedback for c in node.children)):
+            line.append(f"  {printable(node.feedback)}", "red" if status == "failure" else "italic cyan")
+        lines.append(line)
+    if hidden:
+        lines.append(Text(f"… {first} above, {len(rows) - first - len(lines)} below", "dim"))
+    return lines
+
+
+class LiveView:
+    """The tick only builds a frame; a thread of rich's writes it, so a stalled terminal cannot hold up a vehicle."""
+
+    def __init__(self, console: Console, story: Story, run: Run) -> None:
+        self.console, self.story, self.hint = console, story, ""
+        self._frame = Group()
+        self._live = Live(console=console, get_renderable=lambda: self._frame, refresh_per_second=10)
+        self._drawn = 0.0
+        run.between_ticks.append(self._between_ticks)
+
+    def __enter__(self) -> LiveView:
+        self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._build([])
+        with contextlib.suppress(OSError):
+            self._live.stop()
+
+    def _between_ticks(self, run: Run) -> None:
+        if (now := time.monotonic()) - self._drawn >= _FRAME_SECONDS:
+            self._drawn = now
+            self._build(list(run.questions.open.values()))
+
+    def _build(self, questions: list[str]) -> None:
+        story = self.story
+        if not story.nodes:
+            return
+        leaves = [node for node in story.nodes.values() if not node.children and node.outline["id"].startswith("tree")]
+        done = len(leaves) if story.roots[0].status == "success" else sum(n.status not in ("", "running") for n in leaves)
+        filled = round(20 * done / len(leaves))
+        head = Text.assemble(
+            (printable(story.header["name"]), "bold"),
+            f"  {story.header['mode']}  {clock_text(story.t)}  ",
+            ("━" * filled, "green"),
+            ("━" * (20 - filled), "dim"),
+            f" {done}/{len(leaves)} steps",
+        )
+        foot = [_vehicle_line(state) for state in list(story.latest.values())[:6]]
+        for t, tone, words in list(story.notices)[-_NOTICES_SHOWN:]:
+            foot.append(Text.assemble((f"{clock_text(t)} ", "dim"), (printable(words), _TONES.get(tone, ""))))
+        foot += [Text(f"{printable(question)} [y/n]", "bold reverse") for question in questions[:1]]
+        foot += [Text(self.hint, "dim")] if self.hint and not story.end else []
+        lines = [head, *tree_lines(story, max(self.console.height - len(foot) - 3, 3)), Text(), *foot]
+        for line in lines:
+            line.no_wrap, line.overflow = True, "ellipsis"
+        self._frame = Group(*lines)
+
+
+def _vehicle_line(state: Event) -> Text:
+    facts = [f"{state['speed']:.2f} m/s", f"{state['heading']:03.0f}°"]
+    facts += [] if state["battery"] is None else [f"battery {state['battery']:.0f} %"]
+    facts += [] if state["clearance"] is None else [f"clearance {show_length(state['clearance'])}"]
+    return Text.assemble((printable(state["vehicle"]), "bold"), "  " + "  ".join(facts))
+
+
+class PlainView:
+    """A line for each leaf that starts or ends, and each notice. A leaf in a long loop falls silent."""
+
+    def __init__(self, console: Console, story: Story, run: Run) -> None:
+        self.console, self.story, self.hint = console, story, ""
+        self._held: tuple[Event, str] | None = None
+        run.journal.listeners.append(self._take)
+        run.between_ticks.append(lambda _: self._held and self._release())
+
+    def __enter__(self) -> PlainView:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._release()
+
+    def _take(self, event: Event) -> None:
+        if event["kind"] == "node":
+            node = self.story.nodes.get(event["id"])
+            if node is None or node.children or node.runs > _MOST_LINES_OF_A_NODE:
+                return
+            if self._held and self._held[0]["id"] == event["id"]:
+                self._held = None  # It ended in the tick that it started, and one line will do.
+            self._release()
+            feedback = f": {event['feedback']}" if event.get("feedback") else ""
+            words = f"{event['status']:8}{title_of(node.outline)} {node.outline['brief']}".rstrip() + feedback
+            if event["status"] == "running":
+                self._held = event, words
+            elif node.outline["kind"] != "log":
+                self._write(event, words)
+        elif event["kind"] not in ("state", "end") and (notice := notice_of(event)):
+            if event["kind"] != "log":
+                self._release()
+            self._write(event, f"{notice[0]:8}{notice[1]}")
+
+    def _release(self) -> None:
+        if self._held:
+            self._write(*self._held)
+            self._held = None
+
+    def _write(self, event: Event, words: str) -> None:
+        # A reader that has gone away, as `head` does, must not end the run.
+        with contextlib.suppress(OSError):
+            print(f"{clock_text(event['t'])}  {printable(words)}", file=self.console.file, flush=True)
+
+
+def view_of(console: Console, story: Story, run: Run) -> LiveView | PlainView:
+    live = console.is_terminal and not console.is_dumb_terminal
+    return (LiveView if live else PlainView)(console, story, run)
+
+
+def summary_lines(summary: Summary) -> Iterator[Text]:
+    style = {"success": "bold green", "failure": "bold red", "aborted": "bold yellow"}[summary.outcome]
+    reason = "" if summary.outcome == "success" else f": {printable(summary.reason)}"
+    yield Text.assemble((summary.outcome.capitalize(), style), f" after {show_duration(summary.mission_s)}{reason}")
+    for violation in summary.violations[1:10]:
+        yield Text(f"  also: {printable(violation['message'])} at {violation['t']:.1f} s", "red")
+    for name, totals in summary.vehicles.items():
+        facts = [show_length(totals["distance_m"])]
+        facts += [] if totals["energy_wh"] is None else [f"{totals['energy_wh']:.4g} Wh"]
+        facts += [] if totals["least_clearance_m"] is None else [f"least clearance {show_length(totals['least_clearance_m'])}"]
+        facts += [] if totals["safe"] else ["NOT SEEN TO STOP"]
+        yield Text(f"  {printable(name)}: {', '.join(facts)}", "" if totals["safe"] else "bold red")
+    if summary.folder:
+        yield Text(f"Report: {printable(str(Path(summary.folder, REPORT)))}")
