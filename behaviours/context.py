@@ -43,7 +43,7 @@ class Sensor:
 class Context:
     """`now` is the mission's clock, and `branch_time` one that stands still while the branch is suspended.
 
-    `values`, `plans` and `figures` are plain data, and are saved with the run. `cache` is for what can be worked out again.
+    `values`, `plans` and `figures` are plain data, saved with the run. `cache` is for what can be worked out again.
     """
 
     world: World

@@ -16,9 +16,9 @@ from helmtree.runtime.stage import SimulatedStage
 from helmtree.runtime.summary import Summary
 from helmtree.views.report import write_report
 from helmtree.views.story import Story
+from planning.fields import Declared
 from planning.problems import InputError, Location, Problem, Source, quoted, suggestion
 from planning.reading.yaml_tree import located, parse_yaml
-from planning.fields import Declared
 
 
 def check(

@@ -10,7 +10,7 @@ from planning.geometry import Point
 from planning.problems import quoted
 from planning.units import LENGTH, straighten_minus
 
-FORMS = "a place's name, {lat: .., lon: ..}, text such as \"43.7348 N, 7.4277 E\", or {x: .., y: ..}"
+FORMS = 'a place\'s name, {lat: .., lon: ..}, text such as "43.7348 N, 7.4277 E", or {x: .., y: ..}'
 _LARGEST_COORDINATE = 1e7
 _MARKS = re.compile("deg|[°º˚'\"′″‘’“”´:]")
 _NUMBER = r"[0-9]+(?:\.[0-9]*)?"

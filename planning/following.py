@@ -134,7 +134,10 @@ class Follower:
         look_ahead = max(profile.length, 3 * speed / self._gain, 0.6 * profile.turn_radius * (not profile.pivots))
         course = heading - math.atan(self.cross_track / look_ahead)
         if self.sways:
-            error, across = wrap(heading - fix.yaw), course + bend * preview / 4 - fix.yaw - fix.yaw_rate * self._lag / 2
+            error, across = (
+                wrap(heading - fix.yaw),
+                course + bend * preview / 4 - fix.yaw - fix.yaw_rate * self._lag / 2,
+            )
             surge, sway = speed * math.cos(across), speed * math.sin(across)
         else:
             crab = math.atan2(fix.sway, max(speed, fix.surge)) if profile.afloat else 0.0

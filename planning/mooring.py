@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -22,7 +23,7 @@ def alongside(space: Space, near: Point, hull: Hull, yaw: float | None = None) -
     local = shapely.union_all(solid).intersection(shapely.Point(near).buffer(_SEARCH + hull.length))
     poses = []
     for ring in rings_of(shapely.orient_polygons(local.simplify(0.02))):
-        for start, end in zip(ring[:-1], ring[1:], strict=True):
+        for start, end in pairwise(ring):
             length = math.dist(start, end)
             along = (end - start) / length
             outward = np.array([along[1], -along[0]]) * (hull.beam / 2 + FENDER)

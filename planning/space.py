@@ -23,7 +23,7 @@ class Outlines:
 
     def __init__(self, area: BaseGeometry) -> None:
         pieces = [
-            shapely.linestrings(ring[first : first + _EDGES_PER_PIECE + 1])
+            shapely.LineString(ring[first : first + _EDGES_PER_PIECE + 1])
             for ring in rings_of(area)
             for first in range(0, len(ring) - 1, _EDGES_PER_PIECE)
         ]
@@ -39,12 +39,12 @@ class Outlines:
         return np.asarray(shapely.distance(geometries, self._index.geometries[self._index.nearest(geometries)]))
 
     def nearest(self, geometry: BaseGeometry) -> BaseGeometry:
-        piece: BaseGeometry = self._index.geometries[self._index.nearest(geometry)]
+        piece: BaseGeometry = self._index.geometries[int(self._index.nearest(geometry))]
         return piece
 
     def within(self, geometries: NDArray[np.object_], distance: float) -> NDArray[np.intp]:
         """Which of `geometries` come within `distance` of an edge."""
-        return self._index.query(geometries, predicate="dwithin", distance=distance)[0]
+        return np.asarray(self._index.query(geometries, predicate="dwithin", distance=distance)[0])
 
 
 @dataclass(frozen=True, eq=False)

@@ -52,9 +52,7 @@ class Kind:
             if self.needs_unit and value != 0:
                 raise ValueError(f"{quoted(given)} needs its unit, as in {self.example}")
         elif dimension != self.dimension:
-            raise ValueError(
-                f"{quoted(given)} is {describe(dimension)}; expected {self.name}, such as {self.example}"
-            )
+            raise ValueError(f"{quoted(given)} is {describe(dimension)}; expected {self.name}, such as {self.example}")
         return value * self.to_code
 
     def show(self, value: float) -> str:

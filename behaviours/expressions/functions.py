@@ -72,6 +72,5 @@ def _len(_: Environment, items: Any) -> Quantity:
 
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
-    function.__name__.lstrip("_"): function  # type: ignore[misc]
-    for function in (distance, bearing, inside, _abs, _min, _max, _len)
+    function.__name__.lstrip("_"): function for function in (distance, bearing, inside, _abs, _min, _max, _len)
 }

@@ -15,6 +15,7 @@ from planning.fields import Declared, PositiveCount
 
 class _Composite(Control):
     main = "do"
+    _next = 0
 
     class Args(Declared):
         do: Children = Field(description="The children")

@@ -250,5 +250,7 @@ class Hold(Traveller):
             raise Failure(f"{vehicle.name} cannot keep station, and is {show_length(off)} off")
         if not vehicle.berthed and (profile.afloat or args.heading is not None):
             vehicle.command(Station(station, args.heading), self)
-        self.feedback_message = "holding" if args.duration is None else f"{show_duration(math.ceil(args.duration - held))} left"
+        self.feedback_message = (
+            "holding" if args.duration is None else f"{show_duration(math.ceil(args.duration - held))} left"
+        )
         return RUNNING

@@ -63,8 +63,8 @@ class Judge:
         if self.clearance == math.inf:
             self._clear_for = math.inf
         elif self.clearance > 0:
-            # The figure that is plotted stays within a fifth, and the least within 2 %.
-            self._clear_for = min(self.clearance - 0.98 * self.least_clearance, 0.2 * self.clearance)
+            # The figure that is plotted stays within 5 %, and the least within 2 %.
+            self._clear_for = min(self.clearance - 0.98 * self.least_clearance, 0.05 * self.clearance)
         elif feature := space.blocker_near(core):
             if feature.kind in ("pier", "obstacle"):
                 return "collision", f"hit {space.describe(feature)}"

@@ -118,7 +118,9 @@ class Machine:
                 vx, vy = self.random.gauss(vx, speed), self.random.gauss(vy, speed)
             x, y, yaw = x + position * east.step(dt), y + position * north.step(dt), yaw + heading * swing.step(dt)
             fix, fixed_at = Fix(x, y, yaw, vx, vy, yaw_rate), now
-        self.sensed = VehicleState(now, fix, fixed_at, self.armed, self.mode, self.battery, self.tool, False, self.readings)
+        self.sensed = VehicleState(
+            now, fix, fixed_at, self.armed, self.mode, self.battery, self.tool, False, self.readings
+        )
         if "link_loss" not in self.faults:
             self._in_flight.append(self.sensed)
         while self._in_flight and self._in_flight[0].heard_at + self._latency <= now + 1e-9:

@@ -36,7 +36,10 @@ def _report(error: HelmtreeError, *, as_json: bool) -> None:
     problems = error.problems if isinstance(error, InputError) else [Problem(None, str(error))]
     faults = [problem for problem in problems if not problem.warning]
     with contextlib.suppress(OSError):
-        print(error if isinstance(error, InputError) else "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
+        print(
+            error if isinstance(error, InputError) else "\n".join(map(printable, str(error).split("\n"))),
+            file=sys.stderr,
+        )
         if len(faults) > 1:
             print(f"{len(faults)} faults", file=sys.stderr)
         if as_json:

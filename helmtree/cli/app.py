@@ -32,7 +32,9 @@ MissionArgument = Annotated[str, typer.Argument(metavar="MISSION", help="A file,
 SetOption = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Override a parameter")]
 PluginOption = Annotated[list[Path] | None, typer.Option("--plugin", metavar="FILE.py", help="Add nodes or drivers")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output")]
-FolderOption = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="The run folder; a new one in runs/ if left out")]
+FolderOption = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="The run folder; a new one in runs/ if left out")
+]
 
 
 def attach_groups() -> None:

@@ -42,7 +42,9 @@ def new(
 
 
 @app.command()
-def check(mission: MissionArgument, settings: SetOption = None, plugin: PluginOption = None, as_json: JsonOption = False) -> None:
+def check(
+    mission: MissionArgument, settings: SetOption = None, plugin: PluginOption = None, as_json: JsonOption = False
+) -> None:
     """Report every fault of a mission at once, touching no hardware."""
     loaded = load(mission, settings, plugin)
     nodes, warnings = sum(1 for _ in loaded.tree.walk()), len(loaded.warnings)
@@ -114,7 +116,8 @@ def nodes(
 
 @app.command()
 def schema(
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write to a file")] = None, plugin: PluginOption = None
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write to a file")] = None,
+    plugin: PluginOption = None,
 ) -> None:
     """Print the JSON Schema of a mission, for editors."""
     from helmtree.language.reference import mission_schema

@@ -26,17 +26,19 @@ def dry_run(
     seed: Annotated[int, typer.Option(metavar="N", help="For noise and gusts; the same seed gives the same run")] = 0,
     settings: SetOption = None,
     fault: FaultOption = None,
-    speed: Annotated[float | None, typer.Option(metavar="N", help="Run N times faster than real time, to watch")] = None,
+    speed: Annotated[
+        float | None, typer.Option(metavar="N", help="Run N times faster than real time, to watch")
+    ] = None,
     out: FolderOption = None,
     plugin: PluginOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Simulate a mission, showing its tree, and write a run folder."""
     from helmtree.api import parse_faults
-    from helmtree.views.attending import attend
     from helmtree.runtime.folder import new_folder
     from helmtree.runtime.run import Run
     from helmtree.runtime.stage import SimulatedStage
+    from helmtree.views.attending import attend
 
     if speed is not None and not speed >= 0.01:
         raise InputError("expected a number from 0.01 up", Location(Source("--speed")))

@@ -59,7 +59,9 @@ class Checker:
     _steered: dict[NodeSpec, dict[str, NodeSpec]] = field(default_factory=dict)
     _lenient: bool = False
 
-    def check(self, tree: NodeSpec, failsafes: list[tuple[Expression | None, Location, NodeSpec | None]], start: Known) -> None:
+    def check(
+        self, tree: NodeSpec, failsafes: list[tuple[Expression | None, Location, NodeSpec | None]], start: Known
+    ) -> None:
         roots = [tree, *(spec for _, _, spec in failsafes if spec)]
         specs = [spec for root in roots for spec in root.walk()]
         self._lenient = any("" in self.readings[spec].faulty and not spec.node.kind for spec in specs)
@@ -71,12 +73,12 @@ class Checker:
             self._gather(spec)
         anywhere = frozenset().union(*(self._stored_in[root] for root in roots))
         self._follow(tree, start.or_perhaps(name for root in roots[1:] for name in self._stored_in[root]))
-        for condition, at, spec in failsafes:
+        for condition, at, remedy in failsafes:
             if condition:
                 self._check_reads(condition, at, self.readings[tree].scope, start.plus(anywhere))
                 self._try_condition(condition, at)
-            if spec:
-                self._follow(spec, start.plus(anywhere))
+            if remedy:
+                self._follow(remedy, start.plus(anywhere))
 
     def _note_values(self, spec: NodeSpec) -> None:
         scope = self.readings[spec].scope

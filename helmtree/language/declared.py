@@ -126,7 +126,7 @@ def validated(
             problems.append(Problem(where, f"{name} has no {quoted(key)}{hint}"))
         elif kind == "missing":
             if key not in absent and not any(suggestion(stray, [key], listed=0) for stray in strays):
-                about = owner and key in known and arguments_of(owner)[key].info.description
+                about = arguments_of(owner)[key].info.description if owner and key in known else None
                 problems.append(Problem(at, f"{name} needs {quoted(key)}" + (f" ({about.lower()})" if about else "")))
         else:
             problems += _value_problems(error, "" if key.isdigit() else key, value, at, given.at)

@@ -71,7 +71,9 @@ def read_failsafes(
         section = validated(FailsafeSection, entries, reader.world, "a failsafe", problems) if given else None
         failsafe = None
         if section and when:
-            failsafe = Failsafe(node_id, section.name or when.text, when, do, section.then, section.after, hazards, given.at)
+            failsafe = Failsafe(
+                node_id, section.name or when.text, when, do, section.then, section.after, hazards, given.at
+            )
         yield failsafe, when, location_of(given.get("when")) or given.at, do
 
 

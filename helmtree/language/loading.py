@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -26,7 +26,6 @@ from planning.fields import Declared, Words, measure, parse_name
 from planning.problems import InputError, Location, Problem, Source, quoted, suggestion
 from planning.reading.yaml_tree import Table, is_empty, located, location_of, parse_yaml, read_yaml
 from planning.world import World
-from typing import Annotated
 
 
 class TopKeys(Declared):
@@ -86,7 +85,7 @@ def _in_order(problems: list[Problem], main: str) -> list[Problem]:
         at = problem.at or Location(Source(""))
         return at.source.name != main, at.source.name, at.line, at.column
 
-    return sorted(reversed(distinct.values()), key=place)
+    return sorted(list(distinct.values())[::-1], key=place)
 
 
 def _texts_in(value: Any) -> Iterator[str]:
@@ -141,10 +140,23 @@ class _Loader:
             inspector.judge_unvisited(definitions, set(mentioned) if definitions else set())
         own = [entry[0] for entry in written if entry[0]]
         failsafes = default_failsafes(list(facts.values()), own) + own
-        name = heading.name or (self.path.resolve().parent.name if self.path.name == missions.FILE_NAME else self.path.stem)
+        name = heading.name or (
+            self.path.resolve().parent.name if self.path.name == missions.FILE_NAME else self.path.stem
+        )
         return Mission(
-            name, self.path, heading.rate, world, vehicles, sensors, tree, failsafes, sim, scenery, overrides,
-            self.catalogue, problems,
+            name,
+            self.path,
+            heading.rate,
+            world,
+            vehicles,
+            sensors,
+            tree,
+            failsafes,
+            sim,
+            scenery,
+            overrides,
+            self.catalogue,
+            problems,
         )
 
     def _read_params(self, overrides: dict[str, str]) -> None:
@@ -177,7 +189,9 @@ class _Loader:
                 self.world.broken.add(key)
         return table({key: value for key, value in entries.items() if value is not None}, section.at)
 
-    def _read_devices(self, devices: DeviceReader, fleet: Table) -> tuple[dict[str, VehicleEntry], dict[str, SensorEntry]]:
+    def _read_devices(
+        self, devices: DeviceReader, fleet: Table
+    ) -> tuple[dict[str, VehicleEntry], dict[str, SensorEntry]]:
         vehicles, sensors = {}, {}
         self.probe.vehicles = set(map(str, fleet))
         for name, given in fleet.items():

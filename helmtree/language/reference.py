@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel
 
@@ -71,7 +71,7 @@ def node_markdown(catalogue: Catalogue) -> str:
 
 
 def _type_schema(annotation: Any, argument: Argument) -> Schema:
-    origin, parts = getattr(annotation, "__origin__", None), getattr(annotation, "__args__", ())
+    origin, parts = get_origin(annotation), get_args(annotation)
     if origin in (tuple, list):
         return {"type": "array", "items": _type_schema(parts[0], argument)}
     if origin is dict:
@@ -80,7 +80,9 @@ def _type_schema(annotation: Any, argument: Argument) -> Schema:
         return {"anyOf": [_object(argument.model), {"type": ["string", "array"]}]}
     if argument.form:
         return dict(argument.form.schema)
-    literals = [value for part in (annotation, *parts) for value in getattr(part, "__args__", ()) if isinstance(value, str)]
+    literals = [
+        value for part in (annotation, *parts) for value in getattr(part, "__args__", ()) if isinstance(value, str)
+    ]
     return {"enum": literals} if literals else {}
 
 
@@ -94,7 +96,8 @@ def _argument_schema(argument: Argument) -> Schema:
 
 
 def _object(model: type[BaseModel], more: Schema | None = None, *, closed: bool = True) -> Schema:
-    properties, required = {}, []
+    properties: Schema = {}
+    required = []
     for key, argument in arguments_of(model).items():
         schema = _argument_schema(argument)
         if "enum" in schema:
@@ -130,7 +133,9 @@ def _devices(catalogue: Catalogue, kind: Any, section: type[BaseModel], more: Sc
 def mission_schema(catalogue: Catalogue) -> Schema:
     """An aid to editors. `check` knows much that a schema cannot."""
     kinds = catalogue.nodes.kinds
-    bare = [k for k, nodes in kinds.items() if not any(a.info.is_required() for a in arguments_of(nodes[0].Args).values())]
+    bare = [
+        k for k, nodes in kinds.items() if not any(a.info.is_required() for a in arguments_of(nodes[0].Args).values())
+    ]
     keyed = {
         "type": "object",
         "properties": {kind: _node_schema(variants) for kind, variants in kinds.items()} | {"name": {}},
@@ -142,7 +147,9 @@ def mission_schema(catalogue: Catalogue) -> Schema:
         "model": {"anyOf": [{"enum": list(MODELS)}, {"type": "string", "pattern": r"\$"}]},
         "start": {"anyOf": [_object(Start), {"type": ["string", "array", "object"]}]},
     }
-    scenery = {name: _object(catalogue.drivers.get("scenery", name).Options) for name in catalogue.drivers.names("scenery")}
+    scenery = {
+        name: _object(catalogue.drivers.get("scenery", name).Options) for name in catalogue.drivers.names("scenery")
+    }
     subtree = {"type": "object", "properties": {"args": {"type": ["object", "array"]}, "do": _BRANCH}}
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",

@@ -152,7 +152,7 @@ class TreeReader:
         at, arguments = written.at, arguments_of(node.Args)
         spec = NodeSpec(node, node_id, None, at, table({}, at))
         self.readings[spec] = reading = Reading(scope)
-        passed = {}
+        passed: dict[str, Any] = {}
         for key, value in written.items():
             form = arguments[key].form if key in arguments else None
             if key == "name" and key not in arguments:
@@ -195,7 +195,9 @@ class TreeReader:
         known = {key: value for key, value in spec.given.items() if key not in live} | dict.fromkeys(spec.branches)
         absent = {*live, *reading.faulty}
         before = len(self.problems)
-        args = validated(node.Args, table(known, at), world, node.kind, self.problems, absent=absent, other_keys=["name"])
+        args = validated(
+            node.Args, table(known, at), world, node.kind, self.problems, absent=absent, other_keys=["name"]
+        )
         if len(self.problems) > before or (args is None and not absent):
             reading.faulty.add("")
         if not absent:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import json
-import math
 import signal
 import threading
 import time
@@ -27,7 +26,6 @@ from helmtree.runtime.outline import map_outline, tree_outline, vehicle_outline
 from helmtree.runtime.sampler import Sampler
 from helmtree.runtime.stage import Stage
 from helmtree.runtime.summary import Summary, judged, vehicle_totals
-from planning.geometry import compass_from_yaw
 from planning.motion import STOP
 from planning.problems import HelmtreeError
 

@@ -73,7 +73,9 @@ def as_svg(nodes: list[Outline]) -> str:
         parts.extend(f'<path d="M{x + box:.0f} {y:.0f}h{_GAP // 2}V{end:.0f}h{_GAP // 2}"/>' for end in ys)
         look = "failsafe" if node["kind"] == "failsafe" else "control" if below else "leaf"
         top = y - _BOX_HEIGHT / 2
-        parts.append(f'<rect class="{look}" x="{x:.0f}" y="{top:.0f}" width="{box:.0f}" height="{_BOX_HEIGHT}" rx="7"/>')
+        parts.append(
+            f'<rect class="{look}" x="{x:.0f}" y="{top:.0f}" width="{box:.0f}" height="{_BOX_HEIGHT}" rx="7"/>'
+        )
         parts.append(f'<text class="title" x="{x + 10:.0f}" y="{y + (-2 if brief else 4):.0f}">{escaped(title)}</text>')
         if brief:
             parts.append(f'<text class="brief" x="{x + 10:.0f}" y="{y + 12:.0f}">{escaped(brief)}</text>')

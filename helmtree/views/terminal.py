@@ -100,7 +100,9 @@ class LiveView:
         if not story.nodes:
             return
         leaves = [node for node in story.nodes.values() if not node.children and node.outline["id"].startswith("tree")]
-        done = len(leaves) if story.roots[0].status == "success" else sum(n.status not in ("", "running") for n in leaves)
+        done = (
+            len(leaves) if story.roots[0].status == "success" else sum(n.status not in ("", "running") for n in leaves)
+        )
         filled = round(20 * done / len(leaves))
         head = Text.assemble(
             (printable(story.header["name"]), "bold"),
@@ -134,7 +136,7 @@ class PlainView:
         self.console, self.story, self.hint = console, story, ""
         self._held: tuple[Event, str] | None = None
         run.journal.listeners.append(self._take)
-        run.between_ticks.append(lambda _: self._held and self._release())
+        run.between_ticks.append(lambda _: self._release())
 
     def __enter__(self) -> PlainView:
         return self
@@ -186,7 +188,11 @@ def summary_lines(summary: Summary) -> Iterator[Text]:
     for name, totals in summary.vehicles.items():
         facts = [show_length(totals["distance_m"])]
         facts += [] if totals["energy_wh"] is None else [f"{totals['energy_wh']:.4g} Wh"]
-        facts += [] if totals["least_clearance_m"] is None else [f"least clearance {show_length(totals['least_clearance_m'])}"]
+        facts += (
+            []
+            if totals["least_clearance_m"] is None
+            else [f"least clearance {show_length(totals['least_clearance_m'])}"]
+        )
         facts += [] if totals["safe"] else ["NOT SEEN TO STOP"]
         yield Text(f"  {printable(name)}: {', '.join(facts)}", "" if totals["safe"] else "bold red")
     if summary.folder:

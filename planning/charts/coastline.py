@@ -23,7 +23,7 @@ def close_coast(coasts: list[shapely.LineString], extent: BaseGeometry) -> tuple
     corners = [shapely.get_coordinates(line) for line in joined]
     starts, ends = np.vstack([c[:-1] for c in corners]), np.vstack([c[1:] for c in corners])
     segments = shapely.linestrings(np.stack([starts, ends], axis=1))
-    inside = shapely.intersection(segments, extent)
+    inside = np.asarray(shapely.intersection(segments, extent))
     crossing = shapely.length(inside) > 0
     if not crossing.any():
         return (extent if _lies_left(extent.centroid, starts, ends) else shapely.Polygon()), 0
@@ -44,8 +44,7 @@ def _cuts_at_loose_ends(lines: list[shapely.LineString], extent: BaseGeometry) -
     """Cut both to the chart's edge and across to the next coast, so the unknown is walled off."""
     open_lines = [line for line in lines if not line.is_closed]
     starts, ends = (
-        [point for line in open_lines if extent.contains(point := shapely.get_point(line, index))]
-        for index in (0, -1)
+        [point for line in open_lines if extent.contains(point := shapely.get_point(line, index))] for index in (0, -1)
     )
     cuts: list[BaseGeometry] = []
     for point in starts + ends:

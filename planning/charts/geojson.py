@@ -37,10 +37,10 @@ def read_geojson(text: str, name: str, problems: list[Problem]) -> Sheet:
     for geometry, properties, at in _features(document):
         layer = str(properties.get("layer", ""))
         kind = _KIND_OF_LAYER.get(layer.strip().upper())
-        if kind is None and _S57_LAYER.fullmatch(layer) and not layer.startswith(_MARKS):
-            if "OBJL" in properties or "RCID" in properties:
-                skipped.add(layer)
-                continue
+        from_s57 = _S57_LAYER.fullmatch(layer) and ("OBJL" in properties or "RCID" in properties)
+        if kind is None and from_s57 and not layer.startswith(_MARKS):
+            skipped.add(layer)
+            continue
         depth = _number(properties, "DRVAL1" if kind == "depth" else "VALSOU", at)
         label = str(properties.get("name") or properties.get("OBJNAM") or "")
         for part in _geometries(geometry, at):

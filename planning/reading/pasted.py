@@ -14,8 +14,7 @@ _ENDS_VALUE = r"(?= *(?:$|[,\]}:]| #))"
 # A properly quoted value is matched first, so curly quotes inside it are left alone.
 _QUOTED = re.compile(
     _OPENS_VALUE + r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^']|'')*'|"""
-    "[\u201c\u201d\u201e]([^\u201c]*?)[\u201d\u201c\"]|[\u2018\u2019\u201a](.*?)[\u2019\u2018'])"
-    + _ENDS_VALUE
+    "[\u201c\u201d\u201e]([^\u201c]*?)[\u201d\u201c\"]|[\u2018\u2019\u201a](.*?)[\u2019\u2018'])" + _ENDS_VALUE
 )
 _CURLY = re.compile("[\u2018-\u201e]")
 _LONGEST_MENDED_LINE = 2000

@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-
 import numpy as np
 import shapely
 
@@ -150,9 +149,10 @@ class Router:
         for fine in (False, True) if exactly else (False,):
             free = self.free_space(margin, fine)
             first, last = free.entry(start), free.entry(goal)
-            if first and last and first[0] is last[0]:
-                if self._leads_out(start, first[1]) and self._leads_out(goal, last[1]):
-                    return first[0], first[1], last[1]
+            if not first or not last or first[0] is not last[0]:
+                continue
+            if self._leads_out(start, first[1]) and self._leads_out(goal, last[1]):
+                return first[0], first[1], last[1]
         return None
 
     def _leads_out(self, point: Point, entry: Point) -> bool:

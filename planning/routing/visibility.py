@@ -83,4 +83,4 @@ def _unit(vectors: Array) -> Array:
 
 
 def _grazes(lines: Array, before: Array, after: Array) -> NDArray[np.bool_]:
-    return _cross(lines, before) * _cross(lines, after) >= -_COLLINEAR * (1 + np.sum(lines * lines, axis=1))
+    return np.asarray(_cross(lines, before) * _cross(lines, after) >= -_COLLINEAR * (1 + np.sum(lines**2, axis=1)))

@@ -1,0 +1,181 @@
+"use strict";
+// The map of a run: chart, plans, shapes that nodes drew, tracks and hulls.
+
+class MapView {
+  constructor(container) {
+    this.time = 0;
+    this.selected = null;
+    this.hidden = new Set();
+    this.overlays = [];
+    this.view = new Viewport(container, (context, view) => this.story && this.paint(context, view));
+    this.legend = element("div", { className: "over legend" });
+    this.credit = element("span", { className: "caption soft" });
+    this.position = element("span", { className: "caption" });
+    const corner = element("div", { className: "over" }, this.position, this.credit);
+    corner.style.cssText = "right: 6px; bottom: 6px";
+    container.append(this.legend, corner);
+    this.view.onTap = (x, y) => (this.position.textContent = this.story.positionText(x, y));
+  }
+
+  show(story) {
+    const first = !this.story;
+    if (story.world !== this.story?.world) this.chart = new Chart(story.world);
+    this.story = story;
+    this.credit.textContent = story.world.credit || "";
+    const layers = [...new Set(["planned", "travelled", ...story.shapes.map((shape) => shape.layer)])];
+    if (layers.length !== this.legend.children.length) this.legend.replaceChildren(...layers.map((name) => this.toggle(name)));
+    if (first || this.view.atHome) this.view.fit(this.bounds());
+    this.view.redraw();
+  }
+
+  toggle(layer) {
+    const onchange = (event) => {
+      this.hidden[event.target.checked ? "delete" : "add"](layer);
+      this.view.redraw();
+    };
+    const box = element("input", { type: "checkbox", checked: !this.hidden.has(layer), onchange });
+    const sample = { planned: " ┅", travelled: " ━" }[layer] || "";
+    return element("label", { className: "caption" }, box, layer + sample);
+  }
+
+  setTime(time) {
+    this.time = time;
+    this.view.redraw();
+  }
+
+  select(node) {
+    this.selected = node;
+    this.view.redraw();
+  }
+
+  bounds() {
+    const { vehicles, plans, shapes, world } = this.story;
+    const sailed = vehicles.flatMap(({ track }) => (track ? track.x.map((x, index) => [x, track.y[index]]) : []));
+    const points = sailed.concat(plans.flatMap((plan) => plan.path), shapes.flatMap((shape) => shape.lines.flat()));
+    const size = Math.max(0, ...vehicles.map((vehicle) => vehicle.length)) || 10;
+    const whole = boundsOf((world.extent || []).flat());
+    const [x0, y0, x1, y1] = points.length ? boundsOf(points) : [0, 0, 0, 0];
+    const small = whole[2] - whole[0] < Math.max(3 * Math.max(x1 - x0, y1 - y0), 40 * size) && !world.origin;
+    return whole[0] < whole[2] && (small || !points.length) ? whole : [x0 - 4 * size, y0 - 4 * size, x1 + 4 * size, y1 + 4 * size];
+  }
+
+  paint(context, view) {
+    const { story } = this;
+    const shapes = new Map(story.shapes.filter((shape) => shape.t <= this.time).map((shape) => [shape.key, shape]));
+    const shown = [...shapes.values()].filter((shape) => !this.hidden.has(shape.layer));
+    this.chart.paint(context, view);
+    view.inMetres(context, (pixel) => {
+      for (const shape of shown) this.paintShape(context, shape, pixel);
+      if (!this.hidden.has("travelled")) story.vehicles.forEach((vehicle) => this.paintToolMarks(context, vehicle, pixel));
+      if (!this.hidden.has("planned")) story.plans.forEach((plan) => this.paintPlan(context, plan, pixel));
+      if (!this.hidden.has("travelled")) story.vehicles.forEach((vehicle) => this.paintTrack(context, vehicle, pixel));
+    });
+    this.chart.paintNames(context, view);
+    for (const shape of shown.filter(({ label, lines }) => label && lines[0]?.length)) {
+      const [x, y] = view.pixel(...shape.lines[0][0]);
+      haloText(context, shape.label, x + 7, y - 7);
+    }
+    story.vehicles.forEach((vehicle) => this.paintHull(context, view, vehicle));
+    for (const violation of story.violations.filter(({ t }) => t <= this.time)) {
+      const [x, y] = view.pixel(violation.x, violation.y);
+      strokePath(context, new Path2D(`M${x - 8} ${y - 8}l16 16m0-16l-16 16`), "failure", 3);
+      haloText(context, violation.violation.replace("_", " "), x + 12, y + 22, "failure");
+    }
+    this.paintWeather(context, view);
+    this.overlays.forEach((overlay) => overlay(context, view));
+  }
+
+  tintOf(name, otherwise) {
+    return this.story.vehicles.find((vehicle) => vehicle.name === name)?.tint || otherwise;
+  }
+
+  paintShape(context, shape, pixel) {
+    const tint = this.tintOf(shape.vehicle, shape.style === "area" || shape.style === "marks" ? "area" : "soft");
+    if (shape.style === "marks") {
+      const dots = new Path2D();
+      for (const [x, y] of shape.lines.flat()) {
+        dots.moveTo(x, y);
+        dots.lineTo(x + pixel / 100, y);
+      }
+      return strokePath(context, dots, tint, Math.max(shape.width || 0, 8 * pixel));
+    }
+    shape.path ||= pathOf(shape.lines, shape.style === "area" || shape.style === "outline");
+    if (shape.style === "area") fillPath(context, shape.path, tint, 0.22);
+    const alpha = { faint: 0.25, paint: 0.22, outline: 0.6 }[shape.style] || 0.9;
+    return strokePath(context, shape.path, tint, Math.max(shape.width || 0, pixel), { alpha });
+  }
+
+  paintPlan(context, plan, pixel) {
+    if (plan.t > this.time && plan.node !== this.selected?.id) return;
+    plan.line ||= pathOf([plan.path]);
+    const tint = this.tintOf(plan.vehicle, "soft");
+    const chosen = this.selected?.parent !== null && `${plan.node}/`.startsWith(`${this.selected?.id}/`);
+    if (chosen) strokePath(context, plan.line, "halted", 10 * pixel, { alpha: 0.3 });
+    const dash = plan.path.length < 20000 ? [5 * pixel, 5 * pixel] : [];
+    strokePath(context, plan.line, this.story.vehicles.length > 1 ? tint : "ink", 1.1 * pixel, { dash, alpha: 0.65 });
+  }
+
+  paintTrack(context, vehicle, pixel) {
+    const now = this.story.sampleAt(vehicle, this.time);
+    if (!now) return;
+    const { x, y } = vehicle.track;
+    const line = new Path2D();
+    for (let index = 0, drawn = -1; index <= now.index; index++) {
+      if (drawn < 0 || Math.abs(x[index] - x[drawn]) + Math.abs(y[index] - y[drawn]) > pixel) line.lineTo(x[(drawn = index)], y[index]);
+    }
+    line.lineTo(now.x, now.y);
+    strokePath(context, line, vehicle.tint, (vehicle.marksGround ? 1 : 2.4) * pixel, { alpha: vehicle.marksGround ? 0.5 : 0.85 });
+  }
+
+  paintToolMarks(context, vehicle, pixel) {
+    const now = this.story.sampleAt(vehicle, this.time);
+    vehicle.marksGround ??= vehicle.track?.tool.some(Boolean);
+    if (!now || !vehicle.marksGround) return;
+    const { x, y, heading, tool } = vehicle.track;
+    const tip = (index) => {
+      const angle = (heading[index] * Math.PI) / 180;
+      return [x[index] - vehicle.tool_offset * Math.sin(angle), y[index] - vehicle.tool_offset * Math.cos(angle)];
+    };
+    const byWidth = new Map();
+    for (let index = 0; index < now.index; index++) {
+      if (!tool[index]) continue;
+      if (!byWidth.has(tool[index])) byWidth.set(tool[index], new Path2D());
+      if (tool[index] !== tool[index - 1]) byWidth.get(tool[index]).moveTo(...tip(index));
+      byWidth.get(tool[index]).lineTo(...tip(index + 1));
+    }
+    for (const [width, marks] of byWidth) strokePath(context, marks, "paint", Math.max(width, pixel), { alpha: 0.6 });
+  }
+
+  // True to scale, but never too small to find.
+  paintHull(context, view, vehicle) {
+    const now = this.story.sampleAt(vehicle, this.time);
+    if (!now) return;
+    const [x, y] = view.pixel(now.x, now.y);
+    const scale = Math.max(view.scale, (vehicle.round ? 12 : 18) / vehicle.length);
+    const [ahead, abeam] = [(vehicle.length * scale) / 2, (vehicle.beam * scale) / 2];
+    const hull = new Path2D(vehicle.afloat ? `M0 ${-ahead}Q${abeam} ${-ahead * 0.7} ${abeam} 0V${ahead}H${-abeam}V0Q${-abeam} ${-ahead * 0.7} 0 ${-ahead}` : "");
+    if (vehicle.round && !vehicle.afloat) hull.arc(0, 0, abeam, 0, 2 * Math.PI);
+    else if (!vehicle.afloat) hull.rect(-abeam, -ahead, 2 * abeam, 2 * ahead);
+    context.save();
+    context.translate(x, y);
+    context.rotate((now.heading * Math.PI) / 180);
+    strokePath(context, hull, "panel", 3);
+    fillPath(context, hull, vehicle.tint);
+    if (!vehicle.afloat) strokePath(context, new Path2D(`M0 0V${-ahead}`), "panel", 2);
+    context.restore();
+    haloText(context, vehicle.name, x + ahead * 0.7 + 5, y - ahead * 0.7 - 3, vehicle.tint);
+  }
+
+  paintWeather(context, view) {
+    const { header } = this.story;
+    ["current", "wind"].filter((name) => header[name]?.speed).forEach((name, row) => {
+      const y = view.height - 48 - 22 * row;
+      context.save();
+      context.translate(21, y);
+      context.rotate(-header[name].towards);
+      strokePath(context, new Path2D("M-8 0H8m-5-4l5 4l-5 4"), "soft", 1.6);
+      context.restore();
+      haloText(context, `${name} ${+header[name].speed.toFixed(2)} m/s`, 36, y + 4, "soft");
+    });
+  }
+}

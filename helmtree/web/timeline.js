@@ -1,0 +1,94 @@
+"use strict";
+// Play and scrub, over a strip of what ran when.
+
+const PLAY_SPEEDS = [1, 2, 5, 10, 30, 100, 300, 1000];
+const MOST_LANES = 4;
+
+class Timeline {
+  constructor(container, onTime) {
+    this.onTime = onTime;
+    this.time = 0;
+    this.play = button("Play", "Play or pause", () => this.setPlaying(!this.playing), "control primary play");
+    this.speed = element("select", { className: "control", "aria-label": "Speed of play" },
+      ...PLAY_SPEEDS.map((speed) => element("option", { value: speed }, `${speed}×`)));
+    this.clock = element("span", { className: "clock" });
+    this.canvas = element("canvas", { className: "fill" });
+    this.cursor = element("div", { className: "cursor" });
+    this.slider = element("input", { type: "range", min: 0, step: "any", "aria-label": "Time" });
+    this.slider.oninput = () => this.seek(+this.slider.value);
+    container.append(this.play, this.speed, this.clock, element("div", { className: "strip" }, this.canvas, this.cursor, this.slider));
+    whenStale(this.canvas, () => this.story && this.draw());
+  }
+
+  show(story) {
+    if (!this.story) this.speed.value = PLAY_SPEEDS.find((speed) => story.duration / speed < 45) || 1000;
+    this.story = story;
+    this.slider.max = story.duration;
+    const spans = story.nodes.filter((node) => !node.children.length).flatMap((node) => story.spansOf(node));
+    const ends = [];
+    this.spans = spans.filter((span) => span.to > span.from).sort((a, b) => a.from - b.from);
+    for (const span of this.spans) {
+      const free = ends.findIndex((end) => end <= span.from);
+      span.lane = free >= 0 ? free : Math.min(ends.length, MOST_LANES - 1);
+      ends[span.lane] = Math.max(span.to, ends[span.lane] || 0);
+    }
+    this.lanes = Math.max(ends.length, 1);
+    this.draw();
+  }
+
+  seek(time) {
+    this.time = Math.min(Math.max(time, 0), this.story.duration);
+    this.slider.value = this.time;
+    this.clock.textContent = clockText(this.time);
+    this.cursor.style.left = `${(100 * this.time) / (this.story.duration || 1)}%`;
+    this.onTime(this.time);
+  }
+
+  setPlaying(playing) {
+    this.playing = playing;
+    this.play.textContent = playing ? "Pause" : "Play";
+    cancelAnimationFrame(this.frame);
+    if (playing && this.time >= this.story.duration) this.seek(0);
+    let before = performance.now();
+    const advance = () => {
+      const now = performance.now();
+      this.seek(this.time + ((now - before) / 1000) * this.speed.value);
+      before = now;
+      if (this.time >= this.story.duration) this.setPlaying(false);
+      else this.frame = requestAnimationFrame(advance);
+    };
+    if (playing) this.frame = requestAnimationFrame(advance);
+  }
+
+  draw() {
+    const context = freshContext(this.canvas);
+    const width = this.canvas.clientWidth;
+    const perSecond = width / (this.story.duration || 1);
+    const height = 30 / this.lanes;
+    context.fillStyle = colour("wash");
+    context.fillRect(0, 7, width, 30);
+    for (const { node, from, to, lane, status } of this.spans) {
+      const [left, span, top] = [from * perSecond, Math.max((to - from) * perSecond - 1, 0.5), 7 + lane * height];
+      context.globalAlpha = 0.25;
+      context.fillStyle = colour(node.id.startsWith("tree") || status === "failure" ? status : "halted");
+      context.fillRect(left, top, span, height - 1);
+      context.globalAlpha = 1;
+      context.fillStyle = colour("ink");
+      const fits = (text) => context.measureText(text).width < span - 8;
+      const label = span > 24 && height >= 14 && [`${node.label} ${node.brief.split(",")[0]}`, node.label].find(fits);
+      if (label) context.fillText(label, left + 5, top + height / 2 + 4);
+    }
+    for (const [time, tone] of this.story.notices) {
+      const tint = { danger: "failure", warning: "halted", fault: "fault", good: "success" }[tone] || "soft";
+      fillPath(context, new Path2D(`M${time * perSecond} 7l-4-7h8z`), tint);
+    }
+    const steps = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400];
+    const step = steps.find((seconds) => seconds * perSecond > 70) || Infinity;
+    context.fillStyle = colour("soft");
+    context.font = "11px Inter, system-ui, sans-serif";
+    for (let time = 0; time * perSecond < width - 40; time += step) {
+      context.fillRect(time * perSecond, 37, 1, 5);
+      context.fillText(clockText(time), time * perSecond + 4, 50);
+    }
+  }
+}
