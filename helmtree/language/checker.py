@@ -37,7 +37,8 @@ class Known:
     perhaps: frozenset[str] = frozenset()
 
     def plus(self, names: Iterable[str]) -> Known:
-        return Known(self.surely.union(names), self.perhaps.union(names))
+        added = frozenset(names)
+        return Known(self.surely | added, self.perhaps | added)
 
     def or_perhaps(self, names: Iterable[str]) -> Known:
         return Known(self.surely, self.perhaps.union(names))

@@ -79,13 +79,15 @@ def load_mission(
 
 def _in_order(problems: list[Problem], main: str) -> list[Problem]:
     """A fault in a subtree or parameter is told once, however often that is used."""
-    distinct = {(str(p.at), p.message.split(" (used at ")[0]): p for p in reversed(problems)}
+    distinct: dict[tuple[str, str], Problem] = {}
+    for problem in problems:
+        distinct.setdefault((str(problem.at), problem.message.split(" (used at ")[0]), problem)
 
     def place(problem: Problem) -> tuple[bool, str, int, int]:
         at = problem.at or Location(Source(""))
         return at.source.name != main, at.source.name, at.line, at.column
 
-    return sorted(list(distinct.values())[::-1], key=place)
+    return sorted(distinct.values(), key=place)
 
 
 def _texts_in(value: Any) -> Iterator[str]:

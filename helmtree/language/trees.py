@@ -19,7 +19,7 @@ from planning.problems import InputError, Location, Problem, quoted, suggestion
 from planning.reading.yaml_tree import Table, is_empty, location_of, plain
 from planning.world import World
 
-MAX_NODES = 100_000
+MAX_NODES = 50_000
 MAX_DEPTH = 100
 
 

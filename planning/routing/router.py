@@ -179,8 +179,9 @@ class Router:
             middle = (passable + blocked) / 2
             joined = self._joining(start, goal, middle, exactly=False)
             passable, blocked = (middle, blocked) if joined else (passable, middle)
+        widest = min(2 * self.free_space(passable, False).inset + blocked - passable, 1.99 * rules.least_margin)
         return (
-            f"unreachable: the widest way there is about {show_length(passable + blocked)} across; the hull "
+            f"unreachable: the widest way there is about {show_length(widest)} across; the hull "
             f"with a clearance of {show_length(rules.clearance)} needs {show_length(2 * rules.least_margin)}"
         )
 

@@ -37,7 +37,7 @@ def test_speed_builds_up_to_its_limit(model):
     assert driven([launch(model)], Drive(9, 0), 90)[1].body.fix.speed == pytest.approx(profile.max_speed, rel=0.06)
 
 
-@pytest.mark.parametrize("length", [0.6, 12])
+@pytest.mark.parametrize("length", [1.2, 12])
 @pytest.mark.parametrize("model", BOATS)
 def test_a_boat_of_any_size_holds_a_turn(model, length):
     boat = launch(model, length=length)

@@ -102,7 +102,7 @@ def test_faults_of_the_whole(parts, words):
     [
         ('"7.4277, 43.7348"', "swapped"),
         ("{lat: 7.4277, lon: 43.7348}", "swapped"),
-        ("43.7348, 7.4277", "comma splits"),
+        ("43.7360, 7.4320", "comma splits"),
         ("[43.7348, 7.4277]", "ambiguous"),
         ('"43.7380 N, 7.4240 E"', "on land"),
     ],

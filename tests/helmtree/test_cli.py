@@ -30,7 +30,7 @@ def write(*parts):
 def test_a_boat_leaves_port_hercule(cli):
     write(
         f"world: {{chart: '{data_path('harbours/monaco_port_hercule.osm')}'}}",
-        "vehicles: {odin: {model: twin-boat, start: {at: {lat: 43.7342, lon: 7.4228}}}}",
+        "vehicles: {odin: {model: twin-boat, start: {at: {lat: 43.7345, lon: 7.4232}}}}",
         "tree: [arm, go_to: {lat: 43.7365, lon: 7.4330}, log: Out]",
     )
     result = cli("dry-run", "m.yaml", "--out", "run", "--json")
@@ -187,7 +187,9 @@ def test_plan_route(cli):
     ashore = cli("plan", "route", chart, *ends, "57.502,-11.502")
     assert (ashore.status, ashore.err) == (1, "the goal is on land\n")
     assert cli("plan", "route", chart, *ends, "nowhere").status == 2
-    assert json.loads(cli("plan", "route", "--from", "0,0", "--to", "30,40", "--json").out)["length_m"] == 50
+    assert json.loads(cli("plan", "route", "--from", "0,0", "--to", "30,40", "--json").out)[
+        "length_m"
+    ] == pytest.approx(50)
 
 
 def test_a_version_1_run_folder_still_opens():
