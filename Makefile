@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench docs
 
 demo: .venv/.run
 	$(BIN)/helmtree dry-run harbour-transit --out runs/demo
@@ -17,6 +17,9 @@ lint: .venv/.test .venv/.lint
 
 bench: .venv/.test
 	$(BIN)/python -m benchmarks
+
+docs: .venv/.run
+	$(BIN)/helmtree nodes --markdown > docs/nodes.md
 
 .venv/.run: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -11,10 +11,11 @@ from typing import Any
 from behaviours.node import Failure, Node
 from behaviours.vehicle import Vehicle
 from planning.following import Follower
-from planning.geometry import Point, distance
-from planning.motion import Fix
+from planning.geometry import Point, clamp, distance, wrap
+from planning.motion import Drive, Fix
 from planning.problems import PlanError
-from planning.routing import Route, RouteRules, plan_route
+from planning.routing import Route, RouteRules
+from planning.routing.backing import route_or_back_off
 from planning.space import Space
 from planning.units import show_duration, show_length
 
@@ -60,7 +61,7 @@ class Passage:
         self.speed, self.tolerance = speed or profile.speed, tolerance or profile.tolerance
         self.rules, self.space = RouteRules.of(profile, clearance), space or vehicle.space
         self.follower: Follower | None = None
-        self._job: Future[Route] | None = None
+        self._job: Future[Route | float] | None = None
         self._approach: Passage | None = None
         self._astray = max(self.rules.clearance, 2 * profile.tolerance, profile.hull.half_width)
         self._patience = max(_LEAST_PATIENCE, 2 * math.pi / profile.turn_rate)
@@ -71,6 +72,8 @@ class Passage:
         state, context = self.state, self.node.context
         fix = ready_fix(self.node, self.vehicle)
         if fix is None:
+            return False
+        if "astern" in state and not self._back_off(fix):
             return False
         if "plan" not in state:
             left = goals[state.get("reached", 0) :]
@@ -126,7 +129,7 @@ class Passage:
             if profile.pivots and fix.speed > 0.5 * profile.speed and node.elapsed - braking_since < _LONGEST_BRAKING:
                 node.feedback_message = "slowing"
                 return False
-            self._job = node.context.planner.submit(plan_route, self.space, fix.pose, goals, self.rules, yaw, True)
+            self._job = node.context.planner.submit(route_or_back_off, self.space, fix.pose, goals, self.rules, yaw)
         if not self._job.done():
             node.feedback_message = "planning"
             return False
@@ -136,9 +139,27 @@ class Passage:
             route = job.result()
         except PlanError as error:
             raise Failure(f"no route: {error}") from None
+        if not isinstance(route, Route):
+            self._start_afresh("found no room to turn")
+            state["astern"] = [*fix.pose, route, node.elapsed]
+            return False
         facts = {"arrivals": list(route.arrivals), "first": state.get("reached", 0)}
         state["plan"] = node.context.keep_plan(route.path, self.vehicle.name, node.spec.id, **facts)
         return True
+
+    def _back_off(self, fix: Fix) -> bool:
+        x, y, yaw, wanted, since = self.state["astern"]
+        east, north, profile = fix.x - x, fix.y - y, self.vehicle.profile
+        gone, to_port = -east * math.cos(yaw) - north * math.sin(yaw), north * math.cos(yaw) - east * math.sin(yaw)
+        pace = 0.5 * min(self.speed, profile.speed)
+        if gone >= wanted or self.node.elapsed - since > 2 * wanted / pace + _LEAST_PATIENCE:
+            del self.state["astern"]
+            return True
+        error = wrap(yaw + math.atan(to_port / (2 * profile.length)) - fix.yaw)
+        self.vehicle.berthed = False
+        self.vehicle.command(Drive(-pace, clamp(error, -profile.turn_rate, profile.turn_rate)), self.node)
+        self.node.feedback_message = "going astern, for room to turn"
+        return False
 
     def _steer(self, fix: Fix, whither: Callable[[], str]) -> bool | None:
         """True at the path's end, False if it has strayed from it, and None on the way."""

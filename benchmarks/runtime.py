@@ -55,7 +55,7 @@ def _tick_costs(width):
 def _check_seconds(folder, count, as_nodes):
     chance = random.Random(0)
     points = [
-        f"{{lat: {chance.uniform(43.7355, 43.7375):.6f}, lon: {chance.uniform(7.4315, 7.433):.6f}}}"
+        f"{{lat: {chance.uniform(43.7356, 43.7365):.6f}, lon: {chance.uniform(7.4322, 7.4332):.6f}}}"
         for _ in range(count)
     ]
     tree = "".join(f"\n  - go_to: {point}" for point in points) if as_nodes else f"{{follow: [{', '.join(points)}]}}"

@@ -14,7 +14,7 @@ from behaviours.node import RUNNING, SUCCESS, Failure, Node
 from behaviours.passage import Passage, ready_fix
 from behaviours.spec import Inspection
 from planning.fields import Duration, Form, Heading, Length, Name, Position, Size, Speed
-from planning.geometry import Point, distance, wrap
+from planning.geometry import Point, clamp, distance, wrap
 from planning.motion import Drive, Station
 from planning.problems import PlanError, quoted
 from planning.routing import Route, RouteRules, plan_route
@@ -111,8 +111,10 @@ class GoTo(Traveller):
             return True
         if self.elapsed - self.progress["arrived"] > _LONGEST_ALIGNING:
             raise Failure(f"{vehicle.name} arrived, but cannot come to its heading")
-        turn = Drive(0.0, max(-rate, min(rate, error if vehicle.profile.afloat else 3 * error)))
-        vehicle.command(Station(self.args.at, self.args.heading) if vehicle.sways and rate < 1 else turn, self)
+        turn = Drive(0.0, clamp(error if vehicle.profile.afloat else 3 * error, -rate, rate))
+        vehicle.command(
+            Station(self.args.at, self.args.heading) if vehicle.sways and vehicle.profile.afloat else turn, self
+        )
         return False
 
 

@@ -30,6 +30,10 @@ _KEPT_ROUTERS = 8
 _ROOMY_DETOUR = 1.1
 
 
+class NoRoomToTurnError(PlanError):
+    pass
+
+
 @dataclass(frozen=True)
 class RouteRules:
     """`clearance` is from the hull, not from the centre."""
@@ -92,7 +96,7 @@ class Router:
                 try:
                     poses, length = self._leg(here, yaw, goal, onward, goal_yaw, rules, leg_sweep)
                 except PlanError as error:
-                    raise PlanError(f"{labels[index]} is {error}") from None
+                    raise type(error)(f"{labels[index]} is {error}") from None
                 here, yaw, taut_length = goal, float(poses[-1, 2]), taut_length + length
                 legs.append(poses)
             else:
@@ -220,7 +224,7 @@ class Router:
             if poses is not None:
                 return poses, taut_length
         limit = "turn" if rules.pivots else f"turn on a radius of {show_length(rules.turn_radius)}"
-        raise PlanError(
+        raise NoRoomToTurnError(
             f"unreachable: the way is wide enough, but no room was found for the hull to {limit} "
             f"and keep a clearance of {show_length(rules.clearance)}"
         )

@@ -84,3 +84,13 @@ def test_arm_outlasts_a_refusal_but_not_for_ever():
     boat = "vehicles: {odin: {model: twin-boat}}"
     assert 5 < dry(boat, "tree: arm", faults=["refused_command@0+5s"]).summary.mission_s < 8
     assert "refused" in dry(boat, "tree: arm", faults=["refused_command"]).summary.reason
+
+
+@pytest.mark.parametrize(("model", "gap"), [("rudder-boat", 4.5), ("car", 0.5)])
+def test_a_vehicle_that_faces_a_wall_backs_away_first(model, gap):
+    run = dry(
+        f"world: {{obstacles: [[[-50, {gap}], [50, {gap}], [50, 9], [-50, 9]]]}}",
+        f"vehicles: {{v: {{model: {model}, start: {{at: [0, 0], heading: 0, armed: true}}}}}}",
+        "tree: {go_to: [30, -10]}",
+    )
+    assert run.summary.outcome == "success"
