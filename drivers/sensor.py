@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
+from drivers.far_end import Desk, FarEnd
 from drivers.site import Site
 from drivers.vehicle import VehicleState
 from planning.fields import Declared
@@ -54,6 +55,11 @@ class SensorDriver(ABC):
     @classmethod  # noqa: B027
     def check_link(cls, link: str) -> None:
         """Raise ValueError if `link` is not written rightly. Touch no hardware."""
+
+    @classmethod
+    def far_end(cls, setup: SensorSetup, desk: Desk) -> FarEnd | None:
+        """What `helmtree sim` plays at the other end of the link, if anything. Raises LinkError."""
+        return None
 
     def open(self) -> None:  # noqa: B027
         """Connect, or raise LinkError."""

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, ClassVar, Literal, NamedTuple
 
+from drivers.far_end import Desk, FarEnd
 from drivers.site import Site
 from planning.fields import Declared
 from planning.motion import Fix, Motion
@@ -81,6 +82,11 @@ class VehicleDriver(ABC):
     @classmethod  # noqa: B027
     def check_link(cls, link: str) -> None:
         """Raise ValueError if `link` is not written rightly. Touch no hardware."""
+
+    @classmethod
+    def far_end(cls, setup: VehicleSetup, desk: Desk) -> FarEnd | None:
+        """What `helmtree sim` plays at the other end of the link, if anything. Raises LinkError."""
+        return None
 
     def open(self) -> None:  # noqa: B027
         """Connect, or raise LinkError."""

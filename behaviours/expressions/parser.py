@@ -51,7 +51,7 @@ class Expression:
 
     def holds(self, environment: Environment) -> bool | None:
         value = self.compute(environment)
-        return truth(value if type(value) is bool else typed(value))
+        return value if isinstance(value, bool) else truth(typed(value))
 
     def __str__(self) -> str:
         return self.text

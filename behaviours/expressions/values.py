@@ -88,7 +88,7 @@ def kind_of(value: Any) -> str:
 
 
 def truth(value: Any) -> bool | None:
-    if value is None or type(value) is bool:
+    if value is None or isinstance(value, bool):
         return value
     if isinstance(value, str) and value.lower() in ("yes", "no", "on", "off"):
         return value.lower() in ("yes", "on")

@@ -35,6 +35,19 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object,
 FolderOption = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="The run folder; a new one in runs/ if left out")
 ]
+LinkOption = Annotated[list[str] | None, typer.Option("--link", metavar="NAME=LINK", help="Replace a device's link")]
+SpeedupOption = Annotated[
+    float, typer.Option(metavar="N", min=0.1, max=100, help="Run the clock N times faster; `sim` and `run` must agree")
+]
+FaultOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--fault",
+        metavar="KIND[:VEHICLE]@TIME[+LENGTH][=SIZE]",
+        help="Inject link_loss, position_loss, position_jump, battery_drop, weak_thruster or refused_command, "
+        "as in link_loss@30s+10s",
+    ),
+]
 
 
 def attach_groups() -> None:

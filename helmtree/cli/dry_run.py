@@ -6,18 +6,8 @@ from typing import Annotated
 
 import typer
 
-from helmtree.cli.app import FolderOption, JsonOption, MissionArgument, PluginOption, SetOption, app, load
+from helmtree.cli.app import FaultOption, FolderOption, JsonOption, MissionArgument, PluginOption, SetOption, app, load
 from planning.problems import InputError, Location, Source
-
-FaultOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--fault",
-        metavar="KIND[:VEHICLE]@TIME[+LENGTH][=SIZE]",
-        help="Inject link_loss, position_loss, position_jump, battery_drop, weak_thruster or refused_command, "
-        "as in link_loss@30s+10s",
-    ),
-]
 
 
 @app.command("dry-run")
