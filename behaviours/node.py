@@ -79,6 +79,12 @@ class Node(Behaviour):
     def start(self) -> None:
         """Called once, before the first `update`."""
 
+    def inherit(self, args: Any, progress: dict[str, Any]) -> None:
+        """A live edit changed its arguments while it ran; these were its predecessor's. Called just before `start`.
+
+        Put what is worth keeping in `self.progress`, which is empty. `elapsed` carries on by itself.
+        """
+
     def resumed(self) -> None:
         """Called before the next `update` after a suspension or a restore. The vehicle may have moved."""
 
