@@ -59,6 +59,7 @@ class Desk:
     frame: Frame | None = None
     impairment: Impairment = Impairment()
     shared: dict[Any, Any] = field(default_factory=dict)
+    speedup: float = 1.0
 
 
 class FarEnd(ABC):

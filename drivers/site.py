@@ -14,21 +14,41 @@ from planning.frames import Frame
 Clock = Callable[[], float]
 
 
-def wall_clock(speedup: float = 1.0, start: float = 0.0) -> Clock:
-    """Seconds from now. Unlike the time of day, it never jumps."""
-    began = time.monotonic()
-    return lambda: start + (time.monotonic() - began) * speedup
+class WallClock:
+    """Seconds since `start`. Unlike the time of day, it never jumps."""
+
+    def __init__(self, speedup: float = 1.0, start: float = 0.0) -> None:
+        self.set(speedup, start)
+
+    def set(self, speedup: float, now: float) -> None:
+        self._setting = speedup, now, time.monotonic()
+
+    @property
+    def speedup(self) -> float:
+        return self._setting[0]
+
+    def __call__(self) -> float:
+        speedup, start, began = self._setting
+        return start + (time.monotonic() - began) * speedup
+
+
+def wall_clock(speedup: float = 1.0, start: float = 0.0) -> WallClock:
+    return WallClock(speedup, start)
 
 
 @dataclass
 class Site:
-    """`folder` is the run folder, for raw logs. `shared` holds what several drivers use, such as one link."""
+    """`folder` is the run folder, for raw logs. `shared` holds what several drivers use, such as one link.
+
+    A driver that finds a simulator at the far end puts its speed in `speedups`, by device, while it opens.
+    """
 
     clock: Clock
     frame: Frame | None = None
     folder: Path | None = None
     shared: dict[Any, Any] = field(default_factory=dict)
     notes: deque[tuple[str, str]] = field(default_factory=lambda: deque(maxlen=1000))
+    speedups: dict[str, float] = field(default_factory=dict)
 
     def note(self, device: str, message: str) -> None:
         """Pass a device's words to the journal. Safe from any thread."""

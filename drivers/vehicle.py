@@ -12,6 +12,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 from drivers.far_end import Desk, FarEnd
 from drivers.site import Site
 from planning.fields import Declared
+from planning.geometry import Pose
 from planning.motion import Fix, Motion
 from planning.problems import HelmtreeError
 from planning.profiles import Profile
@@ -57,10 +58,18 @@ class Ticket:
 
 @dataclass(frozen=True)
 class VehicleSetup:
+    """`start` is where the mission says that it is at first; None if that no longer holds, as on resuming."""
+
     name: str
     profile: Profile
     link: str | None = None
     options: Any = None
+    start: Pose | None = None
+
+    @property
+    def locates_itself(self) -> bool:
+        """A driver's options may say that only a sensor knows where it is."""
+        return bool(getattr(self.options, "locates_itself", True))
 
 
 class VehicleDriver(ABC):
@@ -87,6 +96,10 @@ class VehicleDriver(ABC):
     def far_end(cls, setup: VehicleSetup, desk: Desk) -> FarEnd | None:
         """What `helmtree sim` plays at the other end of the link, if anything. Raises LinkError."""
         return None
+
+    def cautions(self) -> list[str]:
+        """What a person should know before agreeing to a run. It is not yet open."""
+        return []
 
     def open(self) -> None:  # noqa: B027
         """Connect, or raise LinkError."""
