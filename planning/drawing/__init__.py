@@ -1,0 +1,1 @@
+"""From shapes to one trajectory: fill, order, steer, connect."""
