@@ -51,7 +51,7 @@ class Expression:
 
     def holds(self, environment: Environment) -> bool | None:
         value = self.compute(environment)
-        return value if isinstance(value, bool) else truth(typed(value))
+        return truth(typed(value)) if isinstance(value, str) else truth(value)
 
     def __str__(self) -> str:
         return self.text
@@ -114,7 +114,7 @@ def _applied(function: Callable[..., Any], offset: int, *operands: Compute) -> C
 
 def _logical(decisive: bool, left: Compute, right: Compute) -> Compute:
     def compute(environment: Environment) -> bool | None:
-        first = left(environment)
+        first: bool | None = left(environment)
         if first is decisive and not getattr(environment, "thorough", False):
             return decisive
         both = first, right(environment)

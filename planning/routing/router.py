@@ -254,6 +254,9 @@ class Router:
                         yield poses
             if rules.pivots:
                 yield smoothing.with_pivots(Leg(line, yaw, arrivals[-1]), sweep)
+        swinging = self.taut_line(lines[0][0], lines[0][-1], 1.001 * (rules.clearance + rules.hull.reach))
+        if swinging and rules.pivots:
+            yield smoothing.with_pivots(Leg(swinging, yaw, arrivals[-1]), sweep)
         if radius:
             wide = self.taut_line(lines[0][0], lines[0][-1], rules.least_margin + radius, exactly=False)
             if wide:
