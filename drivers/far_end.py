@@ -67,6 +67,11 @@ class FarEnd(ABC):
 
     link: str
 
+    @property
+    def reached(self) -> bool:
+        """Whether a run has spoken to it. The simulated world waits for that."""
+        return True
+
     @abstractmethod
     def step(self) -> None:
         """Take in what has arrived and send what is due, without blocking. Called after each simulated step."""

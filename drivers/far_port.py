@@ -8,7 +8,7 @@ import socket
 import sys
 from pathlib import Path
 
-from drivers.far_end import BadWire, Desk
+from drivers.far_end import BadWire, Desk, FarEnd
 from drivers.ports import Address, parse_port
 from drivers.vehicle import LinkError
 
@@ -112,7 +112,7 @@ class FarPort:
         self._simulation, self._end = desk.simulation, _stand_in(link)
         self._machine = desk.simulation.machines[vehicle] if vehicle else None
         self._in, self._out = (BadWire(desk.impairment, f"{desk.simulation.seed}:{name}:{way}") for way in "io")
-        self.link = self._end.link
+        self.link, self.reached = self._end.link, False
 
     @property
     def cut(self) -> bool:
@@ -122,6 +122,7 @@ class FarPort:
         """Call it on every step: it also sends what was delayed."""
         now = self._simulation.now
         for message in self._end.read().splitlines(keepends=True):
+            self.reached = True
             if not self.cut:
                 self._in.put(message, now)
         self._flush()
@@ -138,3 +139,18 @@ class FarPort:
 
     def close(self) -> None:
         self._end.close()
+
+
+class PortFarEnd(FarEnd):
+    """A device behind a `FarPort`."""
+
+    def __init__(self, name: str, link: str | None, desk: Desk, vehicle: str | None) -> None:
+        self.desk, self.port = desk, FarPort(name, link, desk, vehicle)
+        self.link = self.port.link
+
+    @property
+    def reached(self) -> bool:
+        return self.port.reached
+
+    def close(self) -> None:
+        self.port.close()

@@ -49,7 +49,13 @@ class Site:
     shared: dict[Any, Any] = field(default_factory=dict)
     notes: deque[tuple[str, str]] = field(default_factory=lambda: deque(maxlen=1000))
     speedups: dict[str, float] = field(default_factory=dict)
+    _noted: set[tuple[str, str]] = field(default_factory=set)
 
     def note(self, device: str, message: str) -> None:
         """Pass a device's words to the journal. Safe from any thread."""
         self.notes.append((device, message))
+
+    def note_once(self, device: str, message: str) -> None:
+        if (device, message) not in self._noted:
+            self._noted.add((device, message))
+            self.note(device, message)

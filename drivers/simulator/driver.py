@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
 from drivers.simulator.actions import perform
+from drivers.simulator.gantry import Gantry
 from drivers.simulator.machine import Machine
 from drivers.site import Site
 from drivers.vehicle import Ticket, VehicleDriver, VehicleSetup, VehicleState
@@ -16,20 +18,38 @@ _ANSWER_SECONDS = 0.2
 _GIVE_UP_SECONDS = 5.0
 
 
+def fit_out(machine: Machine) -> None:
+    """Add what only machines on serial links can do."""
+    machine.actions.setdefault("serial_send", _reply_as_expected)
+    if machine.profile.model == "plotter":
+        machine.actions.setdefault("plot", Gantry.of(machine).plot)
+
+
+def _reply_as_expected(_: Machine, arguments: Mapping[str, Any], ticket: Ticket) -> None:
+    ticket.finish(str(arguments.get("expect") or "ok"))
+
+
 class SimulatedDriver(VehicleDriver):
     def __init__(self, setup: VehicleSetup, site: Site, machine: Machine) -> None:
         super().__init__(setup, site)
-        self.machine = machine
+        self.machine, self._located = machine, setup.locates_itself
+        fit_out(machine)
         self._requests: deque[tuple[float, str, Mapping[str, Any], Ticket]] = deque()
 
     @classmethod
     def capabilities(cls, setup: VehicleSetup) -> frozenset[str]:
-        return setup.profile.capabilities | ({"station"} if setup.profile.afloat else set())
+        profile = setup.profile
+        able = profile.capabilities | {"serial_send", "autopilot", "calibrate", "parameters"}
+        return able | ({"station"} if profile.afloat else {"plot"} if profile.model == "plotter" else set())
 
     def read(self) -> VehicleState:
         if self._requests:
             self._answer()
-        return self.machine.reported
+        state = self.machine.reported
+        if self._located or (fix := state.fix) is None:
+            return state
+        motion = {"yaw": fix.yaw, "surge": fix.surge, "sway": fix.sway, "yaw_rate": fix.yaw_rate}
+        return state._replace(fix=None, fixed_at=-math.inf, readings={**state.readings, **motion})
 
     def move(self, motion: Motion) -> None:
         if "link_loss" not in self.machine.faults:

@@ -1,0 +1,186 @@
+"""Our side of the serial protocol."""
+
+from __future__ import annotations
+
+import math
+import secrets
+import time
+from collections import deque
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from drivers.far_end import Desk, FarEnd
+from drivers.lines import Lines, port_for, wait_for
+from drivers.ports import Port, parse_port
+from drivers.serial_robot.errands import Errands
+from drivers.serial_robot.protocol import BAUD, VERSION, Message, Numbering, decode, encode, number_in
+from drivers.serial_robot.telemetry import Telemetry
+from drivers.site import Site
+from drivers.vehicle import LinkError, Ticket, VehicleDriver, VehicleSetup, VehicleState
+from planning import units
+from planning.fields import Declared, measure
+from planning.motion import STOP, Drive, Motion
+
+# An Arduino restarts when its port is opened, and may then calibrate a gyro.
+OPEN_SECONDS = 8.0
+_GREET_SECONDS = 0.25
+_UNCHANGED_SECONDS = 0.05
+_RELATCH_SECONDS = 1.0
+_ANSWERS = ("BUSY", "DONE", "REFUSED")
+
+
+class SerialOptions(Declared):
+    position: Literal["own", "odometry", "sensor"] = Field(
+        "own", description="It sends its place in the world; or counts from its `start`; or a sensor gives it"
+    )
+    watchdog: Annotated[float, measure(units.DURATION, least=0.1, most=10)] = Field(
+        0.5, description="Silence after which the robot stops by itself"
+    )
+
+    @property
+    def locates_itself(self) -> bool:
+        return self.position != "sensor"
+
+
+class SerialDriver(VehicleDriver):
+    """The port's thread only gathers lines. Everything is sent from the tick, so a run that hangs stops the robot."""
+
+    kind = "serial"
+    Options = SerialOptions
+
+    def __init__(self, setup: VehicleSetup, site: Site) -> None:
+        super().__init__(setup, site)
+        self._port: Port | None = None
+        self._lines, self._numbering = Lines(), Numbering()
+        self._arrived: deque[tuple[float, Message]] = deque(maxlen=10_000)
+        self._telemetry, self._errands = Telemetry(setup, site), Errands(self._send)
+        self._session, self._ready, self._version = _new_session(), False, VERSION
+        self._greeted_at = self._latched_at = -math.inf
+        self._latch: tuple[float, Ticket] | None = None
+        self._last: tuple[float, Motion] = -math.inf, STOP
+
+    @classmethod
+    def capabilities(cls, setup: VehicleSetup) -> frozenset[str]:
+        return setup.profile.capabilities | {"serial_send", "calibrate", "parameters"}
+
+    @classmethod
+    def check_link(cls, link: str) -> None:
+        parse_port(link, BAUD)
+
+    @classmethod
+    def far_end(cls, setup: VehicleSetup, desk: Desk) -> FarEnd:
+        from drivers.serial_robot.far_end import SerialFarEnd
+
+        return SerialFarEnd(setup, desk)
+
+    def cautions(self) -> list[str]:
+        counts = self.setup.options.position == "odometry"
+        return ["it must stand exactly at its start, since its position is counted from there"] if counts else []
+
+    def open(self) -> None:
+        name = self.setup.name
+        self._port = port = port_for(name, self.setup.link, BAUD, self.site, self._receive)
+        port.open()
+        if wait_for(lambda: self.read().heard_at > -math.inf or self._version != VERSION, OPEN_SECONDS):
+            if self._version != VERSION:
+                raise LinkError(f"{name} speaks version {self._version} of the serial protocol, and this is {VERSION}")
+        elif self._ready:
+            raise LinkError(f"{name} answers on {port.address}, but sends no STATE lines")
+        elif self._lines.good:
+            raise LinkError(f"{name} talks on {port.address}, but does not answer; check the wire to its RX pin")
+        else:
+            raise self._lines.silence(port, "a robot that speaks helmtree's serial protocol")
+
+    def close(self) -> None:
+        if self._port:
+            self._errands.pursue(self.site.clock())
+            self._send("STOP")
+            self._port.close()
+            self._port = None
+            self._lines.report(self.site, self.setup.name)
+
+    def read(self) -> VehicleState:
+        while self._arrived:
+            self._take(*self._arrived.popleft())
+        if self._ready:
+            self._keep_tool_down()
+            self._errands.pursue(self.site.clock())
+        elif time.monotonic() - self._greeted_at >= _GREET_SECONDS:
+            self._greeted_at = time.monotonic()
+            watchdog = round(self.setup.options.watchdog * 1000)
+            self._send("HELLO", values={"version": VERSION, "session": self._session, "watchdog": watchdog})
+        return self._telemetry.state
+
+    def move(self, motion: Motion) -> None:
+        now = self.site.clock()
+        if not self._ready or (motion == self._last[1] and now - self._last[0] < _UNCHANGED_SECONDS):
+            return
+        self._last = now, motion
+        self._errands.pursue(now)
+        if isinstance(motion, Drive) and all(map(math.isfinite, motion)):
+            self._send("DRIVE", *(round(value, 4) for value in motion))
+        else:
+            self._send("STOP")
+
+    def request(self, action: str, arguments: Mapping[str, Any]) -> Ticket:
+        ticket = self._errands.add(action, arguments)
+        if action == "tool":
+            self._latch, self._latched_at = (arguments.get("width", 0.0), ticket), self.site.clock()
+        if self._ready:
+            self._errands.pursue(self.site.clock())
+        return ticket
+
+    def _keep_tool_down(self) -> None:
+        """The robot's watchdog lifts a tool that a request lowered, and the mission would carry on without it."""
+        if self._latch is None or self._latch[1].state == "pending":
+            return
+        (width, ticket), state = self._latch, self._telemetry.state
+        if not width or not state.armed or ticket.state == "refused":
+            self._latch = None
+        elif not state.tool and not state.taken_over and state.heard_at > self._latched_at + _RELATCH_SECONDS:
+            self.request("tool", {"width": width})
+
+    def _send(self, verb: str, *words: Any, values: Mapping[str, Any] | None = None) -> None:
+        if self._port:
+            self._port.write(encode(self._numbering.next(), verb, *words, values=values))
+
+    def _receive(self, data: bytes) -> None:
+        for line in self._lines.feed(data):
+            message = decode(line)
+            if message and message.verb in ("BOOT", "READY", "STATE", "SAY", *_ANSWERS):
+                self._lines.good += 1
+                self._arrived.append((self.site.clock(), message))
+            else:
+                self._lines.skipped += 1
+
+    def _take(self, at: float, message: Message) -> None:
+        verb, values = message.verb, message.values
+        if verb == "BOOT":
+            self._version = values.get("version", VERSION)
+            if self._ready:
+                self._restarted()
+        elif verb == "READY":
+            if values.get("session") == self._session and not self._ready:
+                self._ready, self._version, self._numbering.latest = True, values.get("version", 0), message.number
+                if (speedup := number_in(values, "speedup")) and speedup > 0:
+                    self.site.speedups[self.setup.name] = speedup
+        elif self._ready and self._numbering.is_new(message.number):
+            if verb == "STATE":
+                self._telemetry.take(values, at)
+            elif verb == "SAY":
+                self.site.note(self.setup.name, str(values.get("text", "")))
+            else:
+                self._errands.answer(message, at)
+
+    def _restarted(self) -> None:
+        """It is not armed again here: its reset button may be how somebody stopped it."""
+        self._session, self._ready = _new_session(), False
+        self._telemetry.restarted()
+        self._errands.refuse_all("it restarted")
+        self.site.note(self.setup.name, "it restarted, and is disarmed")
+
+
+def _new_session() -> int:
+    return 1 + secrets.randbelow(65535)

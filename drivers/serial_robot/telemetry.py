@@ -1,0 +1,94 @@
+"""A serial robot's STATE line, as a vehicle's state."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from drivers.serial_robot.protocol import number_in
+from drivers.site import Site
+from drivers.vehicle import VehicleSetup, VehicleState
+from planning.geometry import Point, Pose, wrap
+from planning.motion import Fix
+
+_MOTION = ("yaw", "surge", "sway", "yaw_rate")
+_SHORTEST_BASELINE = 0.15
+
+
+class Telemetry:
+    def __init__(self, setup: VehicleSetup, site: Site) -> None:
+        self._setup, self._site = setup, site
+        self.state = VehicleState()
+        self._anchor = setup.start
+        self._zero: Pose | None = None
+        self._baseline: tuple[float, Pose] | None = None
+        self._estimated = (0.0, 0.0, 0.0)
+
+    def restarted(self) -> None:
+        """Its odometry begins again, where it was last seen."""
+        self._anchor, self._zero = self.state.fix.pose if self.state.fix else self._anchor, None
+        self.state = self.state._replace(armed=False, tool=0.0)
+
+    def take(self, values: Mapping[str, Any], now: float) -> None:
+        readings = {key[1:]: value for key, value in values.items() if key.startswith("+")}
+        readings |= {key: value for key in _MOTION if (value := number_in(values, key)) is not None}
+        for key in ("depth", "voltage", "roll", "pitch", "satellites"):
+            if key in readings and number_in(readings, key) is None:
+                del readings[key]
+        battery = number_in(values, "battery")
+        if battery is not None and not 0 <= battery <= 1:
+            battery = None
+            self._complain("its battery is ignored: send a share from 0 to 1, not a percentage")
+        pose = self._pose(values)
+        fix, fixed_at = (self._moving(pose, values, now), now) if pose else (self.state.fix, self.state.fixed_at)
+        armed, manual = (values.get(key) == 1 for key in ("armed", "manual"))
+        mode, tool = str(values.get("mode", "")), number_in(values, "tool") or 0.0
+        self.state = VehicleState(now, fix, fixed_at, armed, mode, battery, tool, manual, readings)
+
+    def _pose(self, values: Mapping[str, Any]) -> Pose | None:
+        x, y, lat, lon, yaw = (number_in(values, key) for key in ("x", "y", "lat", "lon", "yaw"))
+        source = self._setup.options.position
+        if source == "sensor":
+            return None
+        if source == "own" and lat is not None and lon is not None and abs(lat) <= 90 and abs(lon) <= 180:
+            if self._site.frame is None:
+                self._complain("it sends latitude and longitude, which this world lacks; give world: origin")
+            else:
+                x, y = self._site.frame.to_local(lat, lon)
+        if x is None or y is None:
+            return self._anchor if self._setup.profile.steering == "fixed" else None
+        if yaw is None:
+            self._complain("its position is ignored, since it sends no yaw")
+            return None
+        return self._from_odometry(Pose(x, y, yaw)) if source == "odometry" else Pose(x, y, wrap(yaw))
+
+    def _from_odometry(self, counted: Pose) -> Pose | None:
+        if self._anchor is None:
+            self._complain("it has only odometry, and nothing says where that begins now; start the mission afresh")
+            return None
+        zero = self._zero = self._zero or counted
+        turn = self._anchor.yaw - zero.yaw
+        east, north = rotated(Point(counted.x - zero.x, counted.y - zero.y), turn)
+        return Pose(self._anchor.x + east, self._anchor.y + north, wrap(counted.yaw + turn))
+
+    def _moving(self, pose: Pose, values: Mapping[str, Any], now: float) -> Fix:
+        """Speeds that it does not send are worked out from its poses."""
+        then, before = self._baseline = self._baseline or (now, pose)
+        if (seconds := now - then) >= _SHORTEST_BASELINE:
+            ahead, port = rotated(Point(pose.x - before.x, pose.y - before.y), -pose.yaw)
+            self._estimated = ahead / seconds, port / seconds, wrap(pose.yaw - before.yaw) / seconds
+            self._baseline = now, pose
+        profile, (surge, sway, yaw_rate) = self._setup.profile, self._estimated
+        guesses = surge, sway if profile.afloat or profile.steering == "omni" else 0.0, yaw_rate
+        sent = (number_in(values, key) for key in _MOTION[1:])
+        surge, sway, yaw_rate = (guess if value is None else value for guess, value in zip(guesses, sent, strict=True))
+        return Fix(*pose, *rotated(Point(surge, sway), pose.yaw), yaw_rate)
+
+    def _complain(self, message: str) -> None:
+        self._site.note_once(self._setup.name, message)
+
+
+def rotated(vector: Point, angle: float) -> Point:
+    cos, sin = math.cos(angle), math.sin(angle)
+    return Point(vector.x * cos - vector.y * sin, vector.x * sin + vector.y * cos)
