@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
@@ -48,6 +50,19 @@ def _leave_with_parent() -> None:
         os._exit(0)
 
 
+@contextlib.contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers inherit this, so Ctrl-C cannot reach one that is still starting."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _warm_up() -> None:
     import planning.routing  # noqa: F401
 
@@ -61,8 +76,9 @@ class ProcessPlanner:
 
     def _new_pool(self) -> ProcessPoolExecutor:
         pool = ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), _prepare, (self._plugin_files,))
-        for _ in range(2):
-            pool.submit(_warm_up)
+        with _interrupts_held():
+            for _ in range(2):
+                pool.submit(_warm_up)
         return pool
 
     def submit(self, function: Callable[..., Result], /, *arguments: Any) -> Future[Result]:

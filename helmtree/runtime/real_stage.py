@@ -2,47 +2,99 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+import signal
+import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from behaviours.vehicle import Vehicle
-from drivers.site import Site, wall_clock
+from drivers.site import Site, WallClock
+from drivers.vehicle import LinkError
 from helmtree.language.mission import Mission
-from helmtree.runtime.planners import ProcessPlanner
+from helmtree.runtime.folder import JOURNAL
+from helmtree.runtime.planners import InlinePlanner, ProcessPlanner
 from helmtree.runtime.stage import Stage, Totals, Whereabouts
 from planning.geometry import Point, distance
 from planning.problems import InputError, Location, Problem, Source, quoted, suggestion
 
 
 class RealStage(Stage):
-    """`links` replace the mission's, by device. A `speedup` suits a simulator at the far end that has the same."""
+    """`links` replace the mission's, by device. A `speedup` suits a simulator at the far end that has the same.
+
+    The clock reads `start` when the links are opened. Above 0, the vehicles are no longer taken to be at their starts.
+    """
 
     mode = "run"
 
     def __init__(
-        self, mission: Mission, links: Mapping[str, str] | None = None, speedup: float = 1.0, start: float = 0.0
+        self,
+        mission: Mission,
+        links: Mapping[str, str] | None = None,
+        speedup: float = 1.0,
+        start: float = 0.0,
+        planner: InlinePlanner | ProcessPlanner | None = None,
     ) -> None:
         links = dict(links or {})
-        _check_links(mission, links)
-        self.site = site = Site(wall_clock(speedup, start), mission.world.frame)
-        self.vehicles = {
-            name: entry.driver(replace(entry.setup, link=links.get(name, entry.setup.link)), site)
-            for name, entry in mission.vehicles.items()
-            if entry.driver
-        }
+        check_links(mission, links)
+        self._clock, self._start = WallClock(speedup, start), start
+        self.site = site = Site(self._clock, mission.world.frame)
+        self.vehicles = {}
+        for name, entry in mission.vehicles.items():
+            assert entry.driver is not None
+            pose = None if start else entry.launch.pose
+            setup = replace(entry.setup, link=links.get(name, entry.setup.link), start=pose)
+            self.vehicles[name] = entry.driver(setup, site)
         self.sensors = {
             name: entry.driver(replace(entry.setup, link=links.get(name, entry.setup.link)), site)
             for name, entry in mission.sensors.items()
         }
         self.facts, self.violations = {"links": links, "speedup": speedup}, []
-        self.planner = ProcessPlanner([Path(p) for p in mission.catalogue.plugins if not isinstance(p, type)])
+        plugin_files = [Path(p) for p in mission.catalogue.plugins if not isinstance(p, type)]
+        self.planner = planner or ProcessPlanner(plugin_files)
         self.missed_ticks = 0
-        self._speedup, self._due = speedup, -math.inf
+        self._due, self._closed = -math.inf, False
         self._totals = {name: Totals(0.0, None, math.inf) for name in self.vehicles}
         self._counted_from: dict[str, tuple[Point, float | None]] = {}
+
+    def open(self) -> None:
+        """A run that never began leaves no folder behind."""
+        self._clock.set(self._clock.speedup, self._start)
+        folder = self.site.folder
+        before = set(folder.iterdir()) if folder and folder.is_dir() else set()
+        try:
+            with _termination_interrupts():
+                super().open()
+            self._match_far_ends()
+        except BaseException:
+            self.close()
+            if folder:
+                _clear_away(folder, before)
+            raise
+
+    def close(self) -> None:
+        if not self._closed:
+            self._closed = True
+            super().close()
+
+    def _match_far_ends(self) -> None:
+        found, speedup = self.site.speedups, self._clock.speedup
+        paces = set(found.values())
+        if not paces or paces == {speedup}:
+            return
+        if speedup == 1 and len(paces) == 1 and found.keys() >= self.vehicles.keys():
+            self.facts["speedup"] = speedup = paces.pop()
+            self._clock.set(speedup, self._clock())
+            self.site.note(next(iter(found)), f"it is simulated at {speedup:g} times real time, and so is this run")
+            return
+        name = next(name for name, pace in found.items() if pace != speedup)
+        raise LinkError(
+            f"{name} is simulated at {found[name]:g} times real time, and this run is at {speedup:g}; "
+            "give `sim` and `run` the same --speedup"
+        )
 
     def wait(self, period: float) -> None:
         now = self.site.clock()
@@ -50,7 +102,7 @@ class RealStage(Stage):
         if now > self._due + period:
             self.missed_ticks += self._due > -math.inf
             self._due = now + period
-        time.sleep(max(self._due - now, 0.0) / self._speedup)
+        time.sleep(max(self._due - now, 0.0) / self._clock.speedup)
 
     def whereabouts(self, vehicle: Vehicle) -> Whereabouts | None:
         fix, profile, battery = vehicle.fix, vehicle.profile, vehicle.state.battery
@@ -72,7 +124,30 @@ class RealStage(Stage):
         return self._totals[name]
 
 
-def _check_links(mission: Mission, links: dict[str, str]) -> None:
+@contextlib.contextmanager
+def _termination_interrupts() -> Iterator[None]:
+    """While links open, SIGTERM acts as Ctrl-C does, so that those already open are closed."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _clear_away(folder: Path, before: set[Path]) -> None:
+    with contextlib.suppress(OSError):
+        if (folder / JOURNAL).stat().st_size == 0:
+            for path in {folder / JOURNAL, *(set(folder.iterdir()) - before)}:
+                path.unlink()
+            folder.rmdir()
+            if folder.parent == Path("runs"):
+                folder.parent.rmdir()
+
+
+def check_links(mission: Mission, links: Mapping[str, str]) -> None:
     drivers = {name: entry.driver for name, entry in mission.vehicles.items()}
     problems = [
         Problem(entry.at, f"{name} needs a `driver` and a `link` for a real run")

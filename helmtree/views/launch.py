@@ -3,24 +3,62 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterator
 
 from helmtree.language.mission import Mission
 from helmtree.runtime.stage import Stage
 from planning.problems import InputError, printable
+from planning.units import show_length
 
 
 def ask(question: str) -> bool:
     if sys.stdin is None:
         raise InputError("there is nobody to ask; give --yes")
     print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
-    answer = sys.stdin.readline()
+    try:
+        answer = sys.stdin.readline()
+    except UnicodeError:
+        return False
+    except OSError:
+        answer = ""
     if not answer:
+        print(file=sys.stderr)
         raise InputError("there is nobody to ask; give --yes")
     return answer.strip().lower() in ("y", "yes")
 
 
-def cleared_to_launch(mission: Mission, stage: Stage, *, yes: bool) -> bool:
-    print(f"{printable(mission.name)} will run these, for real:", file=sys.stderr)
+def _briefing(mission: Mission, stage: Stage) -> Iterator[str]:
+    yield f"{mission.name} will run these, for real:"
     for name, driver in stage.vehicles.items():
-        print(printable(f"  {name}: {driver.setup.profile.model} on {driver.setup.link}"), file=sys.stderr)
-    return yes or ask("Go ahead?")
+        entry, profile = mission.vehicles[name], driver.setup.profile
+        able = entry.launch.capabilities
+        yield f"  {name}: {profile.model}, by {driver.kind} on {driver.setup.link or 'no link'}"
+        if "move" in able:
+            start = f", starting at {mission.world.describe(entry.launch.pose.point)}" if entry.placed else ""
+            size = "" if profile.model == "plotter" else f"{show_length(profile.length)} long, "
+            yield f"    {size}at up to {profile.max_speed:.3g} m/s{start}"
+        cautions = driver.cautions()
+        if profile.afloat and "station" not in able:
+            cautions.append("it cannot hold station by itself: it drifts if the link fails, and when the run ends")
+        if profile.afloat and entry.launch.space.permitted is None:
+            cautions.append("it has no fence and no chart")
+        yield from (f"    caution: {caution}" for caution in cautions)
+    for name, sensor in stage.sensors.items():
+        yield f"  {name}: {sensor.kind} sensor{f' on {sensor.setup.link}' if sensor.setup.link else ''}"
+    own = [failsafe.name for failsafe in mission.failsafes if failsafe.at]
+    yield f"Failsafes: {'; '.join(own)}; and the defaults" if own else "Failsafes: only the defaults"
+    if (speedup := stage.facts.get("speedup", 1)) != 1:
+        yield f"caution: the clock runs {speedup:g} times faster, which suits only a simulator"
+
+
+def cleared_to_launch(mission: Mission, stage: Stage, *, yes: bool) -> bool:
+    """If not, the stage is closed."""
+    cleared = False
+    try:
+        for line in _briefing(mission, stage):
+            print(printable(line), file=sys.stderr)
+        cleared = yes or ask("Go ahead?")
+    finally:
+        if not cleared:
+            stage.close()
+    return cleared
