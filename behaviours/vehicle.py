@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import shapely
 
@@ -13,6 +13,9 @@ from planning.geometry import Point
 from planning.motion import STOP, Drive, Fix, Motion, Station
 from planning.space import Outlines, Space
 from planning.station import keep_station, stopping_point
+
+if TYPE_CHECKING:
+    from behaviours.node import Node
 
 _LONGEST_EXTRAPOLATION = 1.0
 # A step in position of this many of the vehicle's tolerances, beyond what it could have moved, is a jump.
@@ -56,6 +59,11 @@ class Vehicle:
 
     def request(self, action: str, **arguments: Any) -> Ticket:
         return self.driver.request(action, arguments)
+
+    def leave_berth(self, commander: Node) -> bool:
+        """Take a boat clear of the pier that it lies at. True while that goes on; ask each tick before travelling."""
+        self.berthed = False
+        return False
 
     def mind(self) -> None:
         """For this tick, the caller deals with a lost link or position, in place of the default failsafes."""

@@ -11,7 +11,7 @@ from planning.geometry import Hull, wrap
 from planning.motion import Fix
 from planning.space import Outlines, Space
 
-ViolationKind = Literal["collision", "grounding", "fence", "flat_battery"]
+ViolationKind = Literal["collision", "grounding", "fence", "flat_battery", "adrift"]
 
 
 class Violation(NamedTuple):

@@ -40,10 +40,13 @@ class Launch:
 
 
 class Machine:
+    """`pilot` is the autopilot's own modes and missions, and `held_tool` a width that was set by request."""
+
     def __init__(self, launch: Launch, settings: SimSettings, weather: Weather, seed: int) -> None:
         self.name, self.profile, self.weather = launch.name, launch.profile, weather
         profile = launch.profile
         self.sways = "sway" in launch.capabilities
+        self._loiters = profile.afloat and "station" in launch.capabilities
         self.body: Body = Wheeled(profile, launch.pose)
         if profile.afloat:
             self.body = boat = Boat(profile, launch.pose, sways=self.sways)
@@ -54,6 +57,8 @@ class Machine:
         self.motion: Motion = STOP
         self.tool = self.distance = self.energy = 0.0
         self.faults: dict[str, Fault] = {}
+        self.pilot: Callable[[float], None] | None = None
+        self.held_tool = 0.0
         self.actions: dict[str, Callable[..., object]] = {}
         self.readings: Mapping[str, Any] = {}
         self.random = Random(f"{seed}:{launch.name}")
@@ -81,10 +86,12 @@ class Machine:
 
     def step(self, now: float, dt: float) -> None:
         """Advance from `now`."""
+        if self.pilot:
+            self.pilot(now)
         body, drive = self.body, self._drive(now)
         weak = self.faults.get("weak_thruster")
         body.health = 1 - weak.amount if weak else 1.0
-        self.tool = min(drive.tool, self.profile.tool_width) if drive else 0.0
+        self.tool = min(max(drive.tool if drive else 0.0, self.held_tool), self.profile.tool_width)
         if self.moored and type(self.motion) is Drive and drive and any(drive[:3]):
             self.moored = False
         if not self.moored:
@@ -93,15 +100,15 @@ class Machine:
         self.energy += (self.profile.idle_power + (0.0 if self.moored else body.power)) * dt
 
     def _drive(self, now: float) -> Drive | None:
-        motion, afloat = self.motion, self.profile.afloat
+        motion, loiters = self.motion, self._loiters
         if not self.armed or self.battery <= 0:
             self.motion = STOP
             return None
         fix = None if "position_loss" in self.faults else self.sensed.fix
         if type(motion) is Drive:
-            if now - self._commanded_at <= (_BOAT_LAPSE if afloat else _ROBOT_LAPSE):
+            if now - self._commanded_at <= (_BOAT_LAPSE if loiters else _ROBOT_LAPSE):
                 return motion
-            self.motion = motion = Station(stopping_point(fix, self.profile)) if afloat and fix else STOP
+            self.motion = motion = Station(stopping_point(fix, self.profile)) if loiters and fix else STOP
         if type(motion) is Station and fix:
             return keep_station(fix, motion, self.profile, sways=self.sways)
         return None

@@ -98,4 +98,5 @@ class SimSettings(Declared):
     noise: Noise | None = Field(None, description="Sensor noise")
     latency: Duration | None = Field(None, description="Age of a reading when it arrives")
     faults: tuple[Fault, ...] = Field((), description="Faults to inject")
+    linger: Duration = Field(0.0, description="Watch this long after the end; a boat that drifts off is adrift")
     time_limit: Period = Field(12 * 3600.0, description="A dry run that lasts longer fails")
