@@ -16,7 +16,7 @@ from planning.world import World
 FORMAT_VERSION = 1
 SECTIONS = (
     *("helmtree", "name", "description", "params", "rate", "world", "vehicles", "sensors"),
-    *("include", "subtrees", "failsafes", "tree", "sim"),
+    *("include", "subtrees", "failsafes", "tree", "sim", "rehearse"),
 )
 MAX_INCLUDES = 100
 _SUBTREE_KEYS = ("args", "params", "do", "tree", "description")

@@ -17,6 +17,7 @@ from helmtree.language.inspection import Inspector
 from helmtree.language.library import SECTIONS, Library, check_version
 from helmtree.language.mission import Mission
 from helmtree.language.probe import Probe
+from helmtree.language.ranges import Ranges
 from helmtree.language.scope import Bound, Scope
 from helmtree.language.trees import TreeReader
 from helmtree.language.world_section import read_world
@@ -98,6 +99,20 @@ def _texts_in(value: Any) -> Iterator[str]:
         yield value
 
 
+def _with_overrides(sim: Table, overrides: dict[str, str]) -> Table:
+    """`--set sim.wind.speed=6` reaches into the section."""
+    for name, text in overrides.items():
+        section, *keys = name.split(".")
+        if section == "sim" and keys:
+            at, inner = Location(Source(f"--set {name}", [text]), 1, 1), sim
+            for key in keys[:-1]:
+                if not isinstance(inner.get(key), Table):
+                    inner[located(key, at)] = table({}, at)
+                inner = inner[key]
+            inner[located(keys[-1], at)] = located(text, at)
+    return sim
+
+
 class _Loader:
     def __init__(self, path: Path, root: Table, catalogue: Catalogue, problems: list[Problem]) -> None:
         self.path, self.root, self.catalogue, self.problems = path, root, catalogue, problems
@@ -119,7 +134,8 @@ class _Loader:
         charted = read_world(world_section, [*elsewhere, root.get("subtrees")], world, problems)
         devices = DeviceReader(world, self.catalogue.drivers, problems)
         vehicles, sensors = self._read_devices(devices, fleet)
-        sim, scenery = devices.sim(self._section("sim"), self.probe.vehicles)
+        sim, scenery = devices.sim(_with_overrides(self._section("sim"), overrides), self.probe.vehicles)
+        ranges = validated(Ranges, self._section("rehearse"), world, "rehearse", problems)
 
         reader = TreeReader(world, self.catalogue.nodes, self.library, self.scope, problems)
         if "tree" not in root:
@@ -156,6 +172,7 @@ class _Loader:
             failsafes,
             sim,
             scenery,
+            ranges or Ranges(),
             overrides,
             self.catalogue,
             problems,
@@ -165,6 +182,8 @@ class _Loader:
         params = self.library.params | mapping(self.root.get("params"), "params", self.problems, self.root.at)
         for name, text in overrides.items():
             at = Location(Source(f"--set {name}", [text]), 1, 1)
+            if name.startswith("sim."):
+                continue
             if name not in params:
                 hint = suggestion(name, params) or "; it declares none under `params`"
                 self.problems.append(Problem(Location(at.source), f"the mission has no such parameter{hint}"))

@@ -10,6 +10,7 @@ from behaviours.spec import NodeSpec
 from drivers.simulator.settings import SimSettings
 from helmtree.language.devices import SensorEntry, VehicleEntry
 from helmtree.language.failsafes import Failsafe
+from helmtree.language.ranges import Ranges
 from helmtree.plugins import Catalogue
 from planning.problems import Problem
 from planning.world import World
@@ -29,6 +30,7 @@ class Mission:
     failsafes: list[Failsafe]
     sim: SimSettings
     scenery: dict[str, tuple[Any, Any]]
+    ranges: Ranges
     overrides: dict[str, str]
     catalogue: Catalogue
     warnings: list[Problem]

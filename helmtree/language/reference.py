@@ -17,6 +17,7 @@ from helmtree.language.devices import SensorSection, Start, VehicleSection
 from helmtree.language.failsafes import FailsafeSection
 from helmtree.language.library import FORMAT_VERSION
 from helmtree.language.loading import TopKeys
+from helmtree.language.ranges import Ranges
 from helmtree.language.world_section import WorldSection
 from helmtree.plugins import Catalogue
 from planning.profiles import MODELS
@@ -40,7 +41,8 @@ def all_nodes(catalogue: Catalogue) -> list[type[Node]]:
 
 def argument_rows(model: type[BaseModel], main: str | None = None) -> Iterator[tuple[str, str, str, str]]:
     """Each argument's key, type, default and help."""
-    for key, argument in arguments_of(model).items():
+    ordered = sorted(arguments_of(model).items(), key=lambda item: (item[0] != main, not item[1].info.is_required()))
+    for key, argument in ordered:
         default, form = argument.info.default, argument.form
         if argument.info.is_required():
             shown = "required"
@@ -166,6 +168,7 @@ def mission_schema(catalogue: Catalogue) -> Schema:
                 "subtrees": {"type": "object", "additionalProperties": {"anyOf": [_BRANCH, subtree]}},
                 "failsafes": {"type": "array", "items": _object(FailsafeSection)},
                 "tree": _BRANCH,
+                "rehearse": _object(Ranges),
                 "sim": _object(SimSettings, scenery),
             },
         ),

@@ -28,6 +28,9 @@ _MOST_CORNERS_TO_PAIR = 1500
 _KEPT_ROUTERS = 8
 # Extra room is worth this much extra distance, since a follower never holds its line exactly.
 _ROOMY_DETOUR = 1.1
+# A boat that loses its link runs on for about this long.
+_RUN_ON_SECONDS = 3.0
+_SEA_ROOM_DETOUR = 1.04
 
 
 class NoRoomToTurnError(PlanError):
@@ -36,18 +39,21 @@ class NoRoomToTurnError(PlanError):
 
 @dataclass(frozen=True)
 class RouteRules:
-    """`clearance` is from the hull, not from the centre."""
+    """`clearance` is from the hull, not from the centre. `sea_room` is kept as well where it costs next to nothing."""
 
     hull: Hull
     clearance: float
     turn_radius: float = 0.0
     pivots: bool = True
     turns_before_leaving: bool = False
+    sea_room: float = 0.0
 
     @classmethod
     def of(cls, profile: Profile, clearance: float | None = None) -> RouteRules:
         clearance = profile.clearance if clearance is None else clearance
-        return cls(profile.hull, clearance, profile.turn_radius, profile.pivots, profile.pivots and not profile.afloat)
+        sea_room = _RUN_ON_SECONDS * profile.speed * profile.afloat
+        wheels_pivot = profile.pivots and not profile.afloat
+        return cls(profile.hull, clearance, profile.turn_radius, profile.pivots, wheels_pivot, sea_room)
 
     @property
     def least_margin(self) -> float:
@@ -231,6 +237,11 @@ class Router:
 
     def _lines(self, tight: list[Point], length: float, rules: RouteRules) -> Iterator[list[Point]]:
         """Lines to smooth, the most promising first."""
+        if rules.sea_room:
+            margin = rules.clearance + rules.hull.reach + rules.sea_room
+            wide = self.taut_line(tight[0], tight[-1], margin, exactly=False)
+            if wide and wide != tight and Path.through(wide).length < _SEA_ROOM_DETOUR * length:
+                yield wide
         roomy = self.taut_line(tight[0], tight[-1], 1.15 * rules.clearance + rules.hull.reach, exactly=False)
         if roomy is None or roomy == tight:
             yield tight
