@@ -44,6 +44,7 @@ class Context:
     """`now` is the mission's clock, and `branch_time` one that stands still while the branch is suspended.
 
     `values`, `plans` and `figures` are plain data, saved with the run. `cache` is for what can be worked out again.
+    `on_record` tells whether the state at the end of a tick would survive a power cut.
     """
 
     world: World
@@ -61,6 +62,7 @@ class Context:
     plans: dict[str, dict[str, Any]] = field(default_factory=dict)
     figures: dict[str, Any] = field(default_factory=dict)
     cache: dict[Any, Any] = field(default_factory=dict)
+    on_record: Callable[[int], bool] = field(default=lambda tick: True)
 
     def keep_plan(self, path: Path | None, vehicle: str | None, node: str, **facts: Any) -> str:
         """Store a plan, which never changes afterwards, and return its id. The map shows its path."""

@@ -31,6 +31,9 @@ class Node(Behaviour):
 
     `cause` is the node, itself or below it, in which a failure began. Whatever it needs in order to
     carry on after an interruption goes in `progress`, as plain data.
+
+    An `unstarted` node is running, but `start` is still to come. A `carried` one holds work from before a live edit:
+    when its turn comes it gives the status that it has, or, having none, begins without resetting its children.
     """
 
     kind: ClassVar[str] = ""
@@ -53,9 +56,10 @@ class Node(Behaviour):
         self.progress: dict[str, Any] = {}
         self.nodes: list[Node] = []
         self.cause: Node = self
+        self.unstarted = self.carried = False
         self._bound: dict[str, Any] = {}
         self._began = 0.0
-        self._ticked = -1
+        self._ticked = self._first_tick = -1
 
     @classmethod
     def normalise(cls, given: Any) -> Any:
@@ -114,7 +118,16 @@ class Node(Behaviour):
         self._ticked = self.context.tick
         try:
             if self.status is not RUNNING:
+                if self.carried and self.status is not INVALID:
+                    self.carried = False
+                    return self.status
                 self._begin()
+            if self.unstarted:
+                # A crash must never hide that a one-shot action may have happened.
+                if self.one_shot and not self.context.on_record(self._first_tick):
+                    return RUNNING
+                self.unstarted = False
+                self.start()
             status = self.update()
             if status is RUNNING:
                 return status
@@ -127,10 +140,10 @@ class Node(Behaviour):
 
     def _begin(self) -> None:
         context, spec = self.context, self.spec
-        for child in self.nodes:
+        for child in () if self.carried else self.nodes:
             child.reset()
-        self.status, self.feedback_message, self.cause = RUNNING, "", self
-        self.progress, self._began = {}, context.branch_time
+        self.status, self.feedback_message, self.cause, self.carried = RUNNING, "", self, False
+        self.progress, self._began, self._first_tick = {}, context.branch_time, context.tick
         context.record("node", id=spec.id, status="running")
         if spec.args is None:
             self.args = None
@@ -140,14 +153,15 @@ class Node(Behaviour):
             raise Failure("not run, since the mission is ending")
         if self.needs and issubclass(self.Args, VehicleArgs) and (lacking := self.needs - self.vehicle.capabilities):
             raise Failure(f"{self.vehicle.name} cannot {' or '.join(sorted(lacking))}")
-        self.start()
+        self.unstarted = True
 
     def _end(self, status: Status, word: str) -> None:
         self.status = status
         for child in self.nodes:
             child.stop(INVALID)
-        if self.args is not None:
+        if self.args is not None and not self.unstarted:
             self.release()
+        self.unstarted = False
         if not self.nodes:
             for vehicle in self.context.vehicles.values():
                 vehicle.withdraw(self)
@@ -166,8 +180,8 @@ class Node(Behaviour):
 
     def reset(self) -> None:
         """Forget a run that has ended."""
-        if self.status is not INVALID or self.progress:
-            self.status, self.feedback_message, self.progress = INVALID, "", {}
+        if self.status is not INVALID or self.progress or self.carried:
+            self.status, self.feedback_message, self.progress, self.carried = INVALID, "", {}, False
             for child in self.nodes:
                 child.reset()
 
@@ -181,11 +195,13 @@ class Node(Behaviour):
 
     def save(self) -> dict[str, Any]:
         """Where it and its descendants are, by id."""
-        if self.status is INVALID:
+        if self.status is INVALID and not self.carried:
             return {}
         own: dict[str, Any] = {"status": self.status.value.lower(), "feedback": self.feedback_message}
         if self.status is RUNNING:
             own |= copy.deepcopy({"elapsed": self.elapsed, "progress": self.progress, "bound": self._bound})
+        if self.unstarted or self.carried:
+            own["unstarted" if self.unstarted else "carried"] = True
         saved = {self.spec.id: own}
         for child in self.nodes:
             saved |= child.save()
@@ -197,6 +213,8 @@ class Node(Behaviour):
         if own is None:
             return
         self.status, self.feedback_message = Status(own["status"].upper()), own["feedback"]
+        self.unstarted, self.carried = own.get("unstarted", False), own.get("carried", False)
+        self._first_tick = self.context.tick + 1
         if self.status is RUNNING:
             self.progress, self._bound = copy.deepcopy((own["progress"], own["bound"]))
             self._began = self.context.branch_time - own["elapsed"]
@@ -229,6 +247,10 @@ class Control(Node, Composite):
     def loop_variable(cls, given: dict[str, Any]) -> tuple[str, Any] | None:
         """A `$name` that its children see, kept in `values` as "name@id", and the list that it runs through."""
         return None
+
+    def inherit(self, args: Any, progress: dict[str, Any]) -> None:
+        """Unlike a leaf, it keeps its place and is not started again."""
+        self.progress = progress
 
     def branch(self, name: str = "do") -> Node | None:
         return next(iter(self.branches.get(name, ())), None)

@@ -27,6 +27,9 @@ class If(Control):
             raise Failure(f"cannot tell whether {self.args.condition}: a value is not known")
         self.progress["branch"] = "then" if holds else "else"
         self.feedback_message = "true" if holds else "false"
+        # A live edit may have put it round a running step.
+        if not holds:
+            self.nodes[0].stop()
 
     def update(self) -> Status:
         child = self.branch(self.progress["branch"])

@@ -38,10 +38,12 @@ class _Composite(Control):
         return onward
 
     def start(self) -> None:
-        self._next = 0
+        self.resumed()
 
     def resumed(self) -> None:
-        self._next = next((n for n, child in enumerate(self.nodes) if child.status is RUNNING), 0)
+        """A live edit that takes the running child away says where to go on."""
+        onward = self.progress.get("next", 0)
+        self._next = next((n for n, child in enumerate(self.nodes) if child.status is RUNNING), onward)
 
 
 class Sequence(_Composite):

@@ -89,17 +89,39 @@ class ForEach(Control):
 
     def start(self) -> None:
         self.progress["done"] = 0
+        self.resumed()
+
+    def resumed(self) -> None:
+        if (done := self.progress["done"]) < len(self.args.items):
+            self.context.values[f"{self.args.item}@{self.spec.id}"] = plain(self.args.items[done])
+
+    def inherit(self, args: Args, progress: dict[str, Any]) -> None:
+        """Items that are finished stay so, wherever they now stand. `done` is the place of the one in hand."""
+        before, items, done = plain(args.items), plain(self.args.items), progress["done"]
+        was_finished = {*range(done), *progress.get("finished", ())} - set(progress.get("passed", ()))
+        left, finished = list(range(len(items))), []
+        for n in sorted(was_finished):
+            if (place := next((m for m in left if items[m] == before[n]), None)) is not None:
+                left.remove(place)
+                finished.append(place)
+        in_hand = next((m for m in left if items[m] == before[done]), None)
+        if in_hand is None:
+            waiting = (m for m in left if m > max(finished, default=-1) or items[m] in before[done:])
+            in_hand = next(waiting, len(items))
+        self.progress = {"done": in_hand, "finished": finished, "passed": [m for m in left if m < in_hand]}
 
     def update(self) -> Status:
-        child, items = self.nodes[0], self.args.items
-        while (done := self.progress["done"]) < len(items):
+        child, items, progress = self.nodes[0], self.args.items, self.progress
+        while (done := progress["done"]) < len(items):
             fresh = child.status is not RUNNING
             if fresh:
-                self.context.values[f"{self.args.item}@{self.spec.id}"] = plain(items[done])
+                self.resumed()
                 self.feedback_message = f"item {done + 1} of {len(items)}"
             if (status := self.run(child)) is not SUCCESS:
                 return status
-            self.progress["done"] += 1
-            if fresh and done + 1 < len(items):
+            progress["done"] += 1
+            while progress["done"] in progress.get("finished", ()):
+                progress["done"] += 1
+            if fresh and progress["done"] < len(items):
                 return RUNNING
         return SUCCESS

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -34,6 +35,10 @@ class Branch:
     held_since: float | None = None
     spent: bool = False
 
+    @property
+    def key(self) -> str:
+        return self.failsafe.id if self.failsafe else "tree"
+
 
 class Executive:
     """`active` are the failsafes that have begun and not ended, the one that has the vehicles last."""
@@ -47,12 +52,16 @@ class Executive:
         self.ending: Ending | None = None
         self._ending_at = self._before = 0.0
         self._ticking: Branch | None = None
-        self._taken_over: list[str] = []
+        self.taken_over: list[str] = []
 
     @property
     def tree(self) -> Node:
         assert self.main.root is not None
         return self.main.root
+
+    @property
+    def branches(self) -> dict[str, Branch]:
+        return {branch.key: branch for branch in (self.main, *self.guards)}
 
     def tick(self) -> Ending | None:
         """The ending, once everything has wound down."""
@@ -96,8 +105,8 @@ class Executive:
 
     def _person_has_a_vehicle(self) -> bool:
         taken = [name for name, vehicle in self.context.vehicles.items() if vehicle.state.taken_over]
-        if taken != self._taken_over:
-            self._taken_over = taken
+        if taken != self.taken_over:
+            self.taken_over = taken
             self.context.record("takeover", vehicles=taken)
         return bool(taken)
 
@@ -133,19 +142,21 @@ class Executive:
                 context.record("failsafe", id=failsafe.id, name=failsafe.name, state="began")
                 return
 
-    def _turn_to(self, branch: Branch | None, passed: float) -> None:
+    def _turn_to(self, branch: Branch | None, passed: float, undisturbed: Collection[Node] = ()) -> None:
         if branch is self._ticking:
             if branch:
                 branch.time += passed
                 self.context.branch_time = branch.time
             return
         for node in self.running():
-            node.suspended()
+            if not node.unstarted:
+                node.suspended()
         self._ticking = branch
         if branch:
             self.context.branch_time = branch.time
             for node in self.running():
-                node.resumed()
+                if not node.unstarted and node not in undisturbed:
+                    node.resumed()
 
     def _ended(self, branch: Branch) -> None:
         root, failsafe = branch.root, branch.failsafe
@@ -177,21 +188,22 @@ class Executive:
 
     def save(self) -> dict[str, Any]:
         """Plain data from which `restore` carries on. Plans are kept apart, since they never change."""
-        context, branches = self.context, {}
+        context, branches, branch_time = self.context, {}, self.context.branch_time
         for branch in (self.main, *self.guards):
             context.branch_time = branch.time
-            branches[branch.failsafe.id if branch.failsafe else "tree"] = {
+            branches[branch.key] = {
                 "time": branch.time,
                 "held_since": branch.held_since,
                 "spent": branch.spent,
                 "ticking": branch is self._ticking,
                 "nodes": branch.root.save() if branch.root else {},
             }
+        context.branch_time = branch_time
         return {
             "version": SNAPSHOT_VERSION,
             "t": self._before,
             "branches": branches,
-            "active": [branch.failsafe.id for branch in self.active if branch.failsafe],
+            "active": [branch.key for branch in self.active],
             "paused": self.paused,
             "ending": self.ending and [*self.ending, self._ending_at],
             "values": copy.deepcopy(context.values),
@@ -199,14 +211,17 @@ class Executive:
             "vehicles": {name: vehicle.save() for name, vehicle in context.vehicles.items()},
         }
 
-    def restore(self, saved: dict[str, Any]) -> None:
-        """On an executive that has not run, whose context has the plans and has sensed the vehicles."""
+    def restore(self, saved: dict[str, Any], undisturbed: Collection[Node] = ()) -> None:
+        """On an executive that has not run, whose context has the plans and has sensed the vehicles.
+
+        `undisturbed` nodes have come, still running, from the tree before a live edit.
+        """
         context = self.context
         context.values = copy.deepcopy(saved["values"])
         context.figures = dict(saved["figures"])
         for name, vehicle in context.vehicles.items():
             vehicle.restore(saved["vehicles"][name])
-        by_id = {branch.failsafe.id if branch.failsafe else "tree": branch for branch in (self.main, *self.guards)}
+        by_id = self.branches
         self.active = [by_id[key] for key in saved["active"]]
         self.paused, self._before = saved["paused"], saved["t"]
         if ending := saved["ending"]:
@@ -218,4 +233,5 @@ class Executive:
             context.branch_time = branch.time
             if branch.root:
                 branch.root.restore(state["nodes"])
-        self._turn_to(next((by_id[key] for key, state in saved["branches"].items() if state["ticking"]), None), 0.0)
+        ticking = next((by_id[key] for key, state in saved["branches"].items() if state["ticking"]), None)
+        self._turn_to(ticking, 0.0, undisturbed)

@@ -5,25 +5,22 @@ from __future__ import annotations
 import contextlib
 import csv
 import io
-import json
 import os
 import re
 import shutil
 import time
-from collections.abc import Callable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, TextIO
 
 from helmtree.language.mission import Mission
-from helmtree.runtime.journal import Event, read_journal
-from planning.frames import Frame
+from helmtree.runtime.journal import read_journal
+from helmtree.runtime.lock import claimed
 from planning.problems import InputError, Location, Source
 
 JOURNAL, TRACKS, SUMMARY, REPORT = "journal.jsonl", "tracks.csv", "summary.json", "report.html"
-MISSION, PLANS, PICTURES = "mission", "plans", "pictures"
-_OURS = (JOURNAL, TRACKS, SUMMARY, REPORT, MISSION, PLANS, PICTURES)
-_TRACK_COLUMNS = "t,vehicle,x,y,lat,lon,heading,speed,tool\n"
-_encode = json.JSONEncoder(separators=(", ", ": "), default=str).encode
+MISSION, PLANS, PICTURES, VERSIONS, STATE = "mission", "plans", "pictures", "versions", "state"
+GPX, GEOJSON = "tracks.gpx", "tracks.geojson"
+_OURS = (JOURNAL, TRACKS, SUMMARY, REPORT, MISSION, PLANS, PICTURES, VERSIONS, STATE, GPX, GEOJSON)
 
 
 def new_folder(mission: Mission, out: Path | None) -> Path:
@@ -42,10 +39,11 @@ def new_folder(mission: Mission, out: Path | None) -> Path:
         if present and not _holds_dry_run(out):
             what = "the record of a real run" if (out / JOURNAL).exists() else f"'{present[0].name}'"
             raise InputError(f"this folder already holds {what}; choose another with --out", at)
-        for old in present:
-            shutil.rmtree(old) if old.is_dir() else old.unlink()
         out.mkdir(parents=True, exist_ok=True)
-        (out / JOURNAL).touch()
+        with claimed(out) if present else contextlib.nullcontext():
+            for old in present:
+                shutil.rmtree(old) if old.is_dir() else old.unlink()
+            (out / JOURNAL).touch()
     except OSError as error:
         raise InputError(f"cannot be used as the run folder: {error.strerror}", at) from None
     return out
@@ -58,16 +56,30 @@ def _holds_dry_run(folder: Path) -> bool:
         return False
 
 
-def keep_mission(mission: Mission, folder: Path) -> Path:
-    """Copy the mission and every file that it names, as they lie to each other. Returns the mission's copy."""
-    files = [Path(os.path.abspath(path)) for path in mission.world.files]  # noqa: PTH100
-    files = [path for path in files if path.anchor == files[0].anchor]
-    root = os.path.commonpath([path.parent for path in files])
-    for path in filter(Path.is_file, files):
-        copy = folder / path.relative_to(root)
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(path, copy)
-    return folder / files[0].relative_to(root)
+def absolute(path: Path) -> Path:
+    """Links are not followed, since the files that a file names lie beside the link."""
+    return Path(os.path.abspath(path))  # noqa: PTH100
+
+
+def copies_in(folder: Path, files: Iterable[Path]) -> dict[Path, Path]:
+    """Where the copies of a mission's files go, so that they lie as they did to each other."""
+    paths = [absolute(path) for path in files]
+    paths = [path for path in paths if path.anchor == paths[0].anchor]
+    root = os.path.commonpath([path.parent for path in paths])
+    return {path: folder / path.relative_to(root) for path in paths}
+
+
+def keep_mission(mission: Mission, folder: Path, contents: Mapping[Path, bytes] | None = None) -> Path:
+    """Copy the mission and every file that it names, or write their `contents`. Returns the mission's copy."""
+    copies = copies_in(folder, mission.world.files)
+    for path, copy in copies.items():
+        if contents and path in contents:
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(contents[path])
+        elif path.is_file():
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, copy)
+    return next(iter(copies.values()))
 
 
 def write_whole(path: Path, text: str) -> None:
@@ -85,54 +97,3 @@ def csv_cell(text: str) -> str:
     line = io.StringIO()
     csv.writer(line, lineterminator="\r\n").writerow([f"'{text}" if text[:1] in tuple("=+-@\t\r") else text])
     return line.getvalue()[:-2]
-
-
-class FolderWriter:
-    """Listens to the journal. A write that fails raises the `alarm` once, and never stops the run."""
-
-    def __init__(
-        self, folder: Path, frame: Frame | None, plans: dict[str, dict[str, Any]], alarm: Callable[[str], None]
-    ) -> None:
-        self.folder, self._frame, self._plans, self._alarm = folder, frame, plans, alarm
-        self.failed = False
-        self._journal: TextIO = (folder / JOURNAL).open("a", encoding="utf-8", newline="")
-        self._tracks: TextIO = (folder / TRACKS).open("a", encoding="utf-8", newline="", errors="replace")
-        if not self._tracks.tell():
-            self._tracks.write(_TRACK_COLUMNS)
-        self._cells: dict[str, str] = {}
-
-    def __call__(self, event: Event) -> None:
-        try:
-            self._journal.write(_encode(event) + "\n")
-            if event["kind"] == "state":
-                self._tracks.write(self._track_row(event))
-            elif event["kind"] == "plan":
-                (self.folder / PLANS).mkdir(exist_ok=True)
-                plan = {"version": 1, **self._plans[event["plan"]]}
-                write_whole(self.folder / PLANS / f"{event['plan']}.json", _encode(plan))
-        except OSError as error:
-            self.fail(error)
-
-    def _track_row(self, state: Event) -> str:
-        name, x, y = state["vehicle"], state["x"], state["y"]
-        cell = self._cells.get(name) or self._cells.setdefault(name, csv_cell(name))
-        degrees = "{:.8f},{:.8f}".format(*self._frame.to_geographic(x, y)) if self._frame else ","
-        return f"{state['t']},{cell},{x:.4f},{y:.4f},{degrees},{state['heading']},{state['speed']},{state['tool']}\n"
-
-    def flush(self) -> None:
-        try:
-            self._journal.flush()
-            self._tracks.flush()
-        except OSError as error:
-            self.fail(error)
-
-    def fail(self, error: OSError) -> None:
-        if not self.failed:
-            self.failed = True
-            self._alarm(f"cannot write to {self.folder} ({error.strerror}); the record will have gaps")
-
-    def close(self) -> None:
-        self.flush()
-        for file in (self._journal, self._tracks):
-            with contextlib.suppress(OSError):
-                file.close()

@@ -19,24 +19,26 @@ from behaviours.expressions import ExpressionError
 from behaviours.vehicle import Vehicle
 from helmtree.language.mission import Mission
 from helmtree.runtime.executive import Ending, Executive
-from helmtree.runtime.folder import MISSION, SUMMARY, FolderWriter, keep_mission, write_whole
+from helmtree.runtime.folder import MISSION, SUMMARY, keep_mission, write_whole
 from helmtree.runtime.journal import JOURNAL_VERSION, Journal
 from helmtree.runtime.operator import Questions
 from helmtree.runtime.outline import map_outline, tree_outline, vehicle_outline
 from helmtree.runtime.sampler import Sampler
-from helmtree.runtime.stage import Stage
+from helmtree.runtime.settling import settle
+from helmtree.runtime.stage import Stage, Totals
 from helmtree.runtime.summary import Summary, judged, vehicle_totals
-from planning.motion import STOP
+from helmtree.runtime.writer import FolderWriter
 from planning.problems import HelmtreeError
 
-_LONGEST_SETTLING = 30.0
+_LINES_A_WRITE = 500
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 
 
 class Run:
     """Add listeners to `journal` and callbacks to `between_ticks`, then call `execute`.
 
-    Other threads reach a run only through `soon` and `questions`.
+    Other threads reach a run only through `soon` and `questions`. `before_writing` is called ahead of each write
+    to the journal, and makes that a write a tick. `contents` are the mission's files as they were when it was read.
     """
 
     def __init__(self, mission: Mission, stage: Stage, folder: Path | None = None) -> None:
@@ -45,6 +47,8 @@ class Run:
         self.journal = Journal(stage.site.clock)
         self.questions = Questions(always=True)
         self.between_ticks: list[Callable[[Run], None]] = []
+        self.before_writing: Callable[[FolderWriter], None] | None = None
+        self.contents: dict[Path, bytes] = {}
         self.vehicles = {}
         for name, entry in mission.vehicles.items():
             self.vehicles[name] = vehicle = Vehicle(stage.vehicles[name], entry.launch.capabilities, entry.launch.space)
@@ -80,19 +84,17 @@ class Run:
                 while (ending := self.tick()) is None:
                     pass
             except BaseException as error:
-                ending = self._ending_of(error)
+                ending = self.ending_of(error)
             return self.finish(ending)
 
     def begin(self) -> None:
         """Open the record."""
         mission, kept = self.mission, None
-        if self.folder:
-            self.writer = FolderWriter(self.folder, mission.world.frame, self.context.plans, self._alarm)
-            self.journal.listeners.insert(0, self.writer)
+        if writer := self.open_folder():
             try:
-                kept = keep_mission(mission, self.folder / MISSION).relative_to(self.folder).as_posix()
+                kept = keep_mission(mission, writer.folder / MISSION, self.contents).relative_to(writer.folder)
             except OSError as error:
-                self.writer.fail(error)
+                writer.fail(error)
         if self.journal.listeners:
             self.journal.record(
                 "header",
@@ -100,16 +102,23 @@ class Run:
                 name=mission.name,
                 mode=self.stage.mode,
                 started=datetime.now(UTC).isoformat(timespec="seconds") if self.stage.mode == "run" else None,
-                mission=kept,
+                mission=kept and kept.as_posix(),
                 params=mission.overrides,
                 vehicles={name: vehicle_outline(vehicle.profile) for name, vehicle in self.vehicles.items()},
                 **self.stage.facts,
             )
             self.describe()
+        self._write()
 
-    def describe(self) -> None:
+    def open_folder(self) -> FolderWriter | None:
+        if self.folder:
+            self.writer = FolderWriter(self.folder, self.mission.world.frame, self.context.plans, self.alarm)
+            self.journal.listeners.insert(0, self.writer)
+        return self.writer
+
+    def describe(self, **of_tree: Any) -> None:
         self.journal.record("world", **map_outline(self.mission.world, [v.space for v in self.vehicles.values()]))
-        self.journal.record("tree", nodes=tree_outline(self.mission))
+        self.journal.record("tree", nodes=tree_outline(self.mission), **of_tree)
 
     def tick(self) -> Ending | None:
         self.sense()
@@ -132,8 +141,12 @@ class Run:
             vehicle.sense(now)
         for kind, fields in stage.take_events():
             self.journal.record(kind, **fields)
-        while stage.site.notes:
-            device, message = stage.site.notes.popleft()
+        if stage.site.notes:
+            self._take_notes()
+
+    def _take_notes(self) -> None:
+        while self.stage.site.notes:
+            device, message = self.stage.site.notes.popleft()
             self.journal.record("device", device=device, message=message)
 
     def _act(self) -> None:
@@ -142,11 +155,17 @@ class Run:
         self._sampler.sample(self.executive)
         for callback in self.between_ticks:
             callback(self)
-        if self.writer and self.stage.mode == "run":
-            self.writer.flush()
+        self._write()
         self.stage.wait(1 / self.mission.rate)
 
-    def _ending_of(self, error: BaseException) -> Ending:
+    def _write(self) -> None:
+        if writer := self.writer:
+            if self.before_writing:
+                self.before_writing(writer)
+            if self.before_writing or self.stage.mode == "run" or len(writer.journal.pending) > _LINES_A_WRITE:
+                writer.flush()
+
+    def ending_of(self, error: BaseException) -> Ending:
         if not isinstance(error, Exception):
             return Ending("aborted", "interrupted")
         if isinstance(error, HelmtreeError | ExpressionError):
@@ -160,8 +179,16 @@ class Run:
         """Make the vehicles safe, and close the record."""
         stage, ended_at = self.stage, self.context.now
         self.executive.halt()
-        safe = self._settle()
+        self.executive.end(ending)
+        self._write()
+        safe = settle(self.vehicles, lambda: self._idle_tick() - ended_at, self.alarm)
+        for _ in stage.aftermath():
+            self.sense()
+            self._sampler.sample(self.executive)
         self._sampler.sample(self.executive, last=True)
+        if stage.mode == "run":
+            stage.close()
+            self._take_notes()
         ending = judged(ending, stage)
         violations: list[dict[str, Any]] = [violation._asdict() for violation in stage.violations]
         summary = Summary(
@@ -171,7 +198,7 @@ class Run:
             mission_s=round(ended_at, 3),
             wall_s=round(time.monotonic() - self._began, 3),
             violations=violations,
-            vehicles={name: vehicle_totals(stage, name, name in safe) for name in self.vehicles},
+            vehicles={name: vehicle_totals(self.totals(name), name in safe) for name in self.vehicles},
             figures=self.context.figures,
             folder=str(self.folder) if self.folder else None,
         )
@@ -184,37 +211,19 @@ class Run:
             self.writer.close()
         return summary
 
-    def _settle(self) -> set[str]:
-        """Idle every vehicle until it is seen to be at rest. One driver's fault must not keep the others moving."""
-        deadline, broken = self.context.now + _LONGEST_SETTLING, set()
-        moving = {name for name, vehicle in self.vehicles.items() if vehicle.state.armed and not _at_rest(vehicle)}
-        while True:
-            for name, vehicle in self.vehicles.items():
-                try:
-                    vehicle.withdraw(vehicle.commander)
-                    vehicle.act()
-                except Exception as error:
-                    if name not in broken:
-                        broken.add(name)
-                        self._alarm(f"{name} could not be told to stop: {error!r}")
-            if not moving - broken or self.context.now >= deadline:
-                break
-            self.stage.wait(1 / self.mission.rate)
-            try:
-                self.sense()
-                self._sampler.sample(self.executive)
-            except Exception:
-                self.context.now = self.stage.site.clock()
-            moving = {name for name in moving if not _at_rest(self.vehicles[name])}
-        for name, vehicle in self.vehicles.items():
-            if "station" not in vehicle.capabilities and not vehicle.state.taken_over and name not in broken:
-                with contextlib.suppress(Exception):
-                    vehicle.driver.move(STOP)
-        for name in sorted(moving - broken):
-            self._alarm(f"{name} has not confirmed that it stopped; go and see")
-        return set(self.vehicles) - moving - broken
+    def totals(self, name: str) -> Totals:
+        return self.stage.totals(name)
 
-    def _alarm(self, message: str) -> None:
+    def _idle_tick(self) -> float:
+        self.stage.wait(1 / self.mission.rate)
+        try:
+            self.sense()
+            self._sampler.sample(self.executive)
+        except Exception:
+            self.context.now = self.stage.site.clock()
+        return self.context.now
+
+    def alarm(self, message: str) -> None:
         self.journal.record("alarm", message=message)
 
     @contextlib.contextmanager
@@ -234,12 +243,3 @@ class Run:
         finally:
             for number, handler in previous.items():
                 signal.signal(number, handler)
-
-
-def _at_rest(vehicle: Vehicle) -> bool:
-    if vehicle.state.taken_over:
-        return True
-    if vehicle.link_lost or (vehicle.under_way and not vehicle.profile.afloat):
-        return False
-    slow = (0.2 if vehicle.profile.afloat else 0.05) * vehicle.profile.speed
-    return not vehicle.state.armed or vehicle.fix is None or vehicle.fix.speed < slow

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from behaviours.vehicle import Vehicle
 from drivers.sensor import SensorDriver
+from drivers.simulator.aftermath import watch_aftermath
 from drivers.simulator.driver import SimulatedDriver
 from drivers.simulator.judge import Violation
 from drivers.simulator.settings import Fault, SimSettings
@@ -78,6 +79,10 @@ class Stage(ABC):
     def take_events(self) -> list[tuple[str, dict[str, Any]]]:
         return []
 
+    def aftermath(self) -> Iterator[None]:
+        """Steps of what follows the end, with nobody in command."""
+        return iter(())
+
     def fatality(self) -> str | None:
         """Why the run cannot go on, whatever the tree thinks."""
         return None
@@ -142,6 +147,9 @@ class SimulatedStage(Stage):
         if events:
             self.simulation.events = []
         return events
+
+    def aftermath(self) -> Iterator[None]:
+        return watch_aftermath(self.simulation)
 
     def fatality(self) -> str | None:
         simulation = self.simulation

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from helmtree.runtime.executive import Ending, Outcome
-from helmtree.runtime.stage import Stage
+from helmtree.runtime.stage import Stage, Totals
 
 SUMMARY_VERSION = 1
 
@@ -40,9 +40,9 @@ def judged(ending: Ending, stage: Stage) -> Ending:
     return Ending("failure", f"{first.kind.replace('_', ' ')}: {first.message} at {first.t:.1f} s", ending.node)
 
 
-def vehicle_totals(stage: Stage, name: str, safe: bool) -> dict[str, Any]:
+def vehicle_totals(totals: Totals, safe: bool) -> dict[str, Any]:
     """`safe` is whether it was seen to be at rest or keeping station at the end."""
-    distance, energy, least = stage.totals(name)
+    distance, energy, least = totals
     return {
         "distance_m": round(distance, 3),
         "energy_wh": None if energy is None else round(energy / 3600, 3),

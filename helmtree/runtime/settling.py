@@ -1,0 +1,51 @@
+"""Bring the vehicles to rest at the end of a run."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+
+from behaviours.vehicle import Vehicle
+from planning.motion import STOP
+
+_LONGEST_SETTLING = 30.0
+
+
+def settle(vehicles: dict[str, Vehicle], wait: Callable[[], float], alarm: Callable[[str], None]) -> set[str]:
+    """Idle every vehicle, and return those that were seen at rest. One driver's fault must not keep the others moving.
+
+    `wait` lets a tick pass, senses, and returns how long this has taken so far.
+    """
+    taken, broken = 0.0, set()
+    moving = {name for name, vehicle in vehicles.items() if vehicle.state.armed and not _at_rest(vehicle)}
+    while True:
+        for name, vehicle in vehicles.items():
+            try:
+                vehicle.withdraw(vehicle.commander)
+                vehicle.act()
+            except Exception as error:
+                if name not in broken:
+                    broken.add(name)
+                    alarm(f"{name} could not be told to stop: {error!r}")
+        if not moving - broken or taken >= _LONGEST_SETTLING:
+            break
+        taken = wait()
+        moving = {name for name in moving if not _at_rest(vehicles[name])}
+    for name, vehicle in vehicles.items():
+        if "station" not in vehicle.capabilities and not vehicle.state.taken_over and name not in broken:
+            with contextlib.suppress(Exception):
+                vehicle.driver.move(STOP)
+    for name in sorted(moving - broken):
+        alarm(f"{name} has not confirmed that it stopped; go and see")
+    return set(vehicles) - moving - broken
+
+
+def _at_rest(vehicle: Vehicle) -> bool:
+    if vehicle.state.taken_over:
+        return True
+    if vehicle.link_lost or (vehicle.under_way and not vehicle.profile.afloat):
+        return False
+    if vehicle.state.armed and vehicle.state.tool > 0 and vehicle.profile.model == "plotter":
+        return False
+    slow = (0.2 if vehicle.profile.afloat else 0.05) * vehicle.profile.speed
+    return not vehicle.state.armed or vehicle.fix is None or vehicle.fix.speed < slow
