@@ -1,0 +1,1 @@
+"""Cover an area with a tool or a sensor: the fills of drawings, and surveys."""

@@ -1,0 +1,202 @@
+"""One path that covers an area, within a turning radius and in permitted water."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from planning.coverage.gaps import worth_closing
+from planning.coverage.lanes import best_angles, lane_cells
+from planning.coverage.runs import Joiner
+from planning.coverage.spiral import insets, spirals
+from planning.coverage.waters import SurveyRules, allowed_region, rounded_shores, turning_room
+from planning.curves import lines
+from planning.curves.corners import rounded
+from planning.curves.linking import ROOM_TO_TURN, Linker
+from planning.geometry import Array, Point, area_of, polygons_in, rings_of
+from planning.path import Path
+from planning.problems import PlanError
+from planning.space import Space
+from planning.units import show_length
+
+MOST_LANES = 5000
+# Shares of what can be reached: the most that a plan should miss, and what patching aims at.
+_MOST_MISSED, _AIM = 0.007, 0.004
+_ROUNDS = 6
+# A plan this much longer than area over spacing is not worth bettering.
+_SHORT_ENOUGH = 1.2
+
+
+@dataclass(frozen=True)
+class Survey:
+    """`water` is the area less what is charted, `reach` what of it the vehicle can cover, `missed` what it does not."""
+
+    path: Path
+    water: BaseGeometry
+    reach: BaseGeometry
+    missed: BaseGeometry
+    angle: float | None
+
+    @property
+    def share(self) -> float:
+        return float(1 - self.missed.area / self.water.area)
+
+    @property
+    def share_of_reach(self) -> float:
+        return float(1 - self.missed.intersection(self.reach).area / self.reach.area)
+
+
+def survey_region(area: BaseGeometry, space: Space, rules: SurveyRules, start: Point | None) -> BaseGeometry:
+    """Where the vehicle's centre may go. Raises PlanError for what can be told without planning."""
+    water = area.intersection(space.navigable)
+    if not water.area:
+        raise PlanError(f"the area is {space.why_blocked(Point(*area.representative_point().coords[0]))}")
+    if (lanes := 2 * shapely.minimum_bounding_radius(water) / rules.spacing) > MOST_LANES:
+        raise PlanError(f"the area is {lanes:,.0f} lanes across, and the limit is {MOST_LANES:,}; widen the spacing")
+    region = allowed_region(area, space, rules, start)
+    if region.is_empty or region.distance(water) >= rules.spacing / 2:
+        cut_off = start is not None and not allowed_region(area, space, rules, None).intersection(water).is_empty
+        raise PlanError("the area is cut off from the start" if cut_off else "the area leaves no room for the vehicle")
+    if not rules.pivots and region.buffer(-ROOM_TO_TURN * rules.turn_radius).is_empty:
+        raise PlanError(f"there is no room in the area to turn on a radius of {show_length(rules.turn_radius)}")
+    return region
+
+
+def plan_survey(
+    area: BaseGeometry,
+    space: Space,
+    rules: SurveyRules,
+    start: Point | None = None,
+    done: BaseGeometry | None = None,
+    report: Callable[[str], None] | None = None,
+) -> Survey:
+    """It begins near `start`, and leaves out what is `done`. The path is empty if that is all. Raises PlanError."""
+    surveyor = _Surveyor(area, space, rules, start, done)
+    best: tuple[tuple[float, float], Survey] | None = None
+    for number, (runs, angle) in enumerate(surveyor.layouts(), 1):
+        if report:
+            report(f"trying layout {number}")
+        survey = surveyor.completed(runs, angle)
+        score = max(round(1 - survey.share_of_reach, 4), _MOST_MISSED), survey.path.length
+        if best is None or score < best[0]:
+            best = score, survey
+        if best[0][0] <= _MOST_MISSED and best[0][1] <= _SHORT_ENOUGH * surveyor.wanted.area / rules.spacing:
+            break
+    if best is None:
+        return surveyor.completed([], None)
+    if not best[1].path.points and done is None:
+        raise PlanError("no lane fits in the area with room to turn at its ends")
+    return best[1]
+
+
+class _Surveyor:
+    def __init__(
+        self, area: BaseGeometry, space: Space, rules: SurveyRules, start: Point | None, done: BaseGeometry | None
+    ) -> None:
+        self.rules, self.start, self.spacing = rules, start, rules.spacing
+        self.water = area_of(area.intersection(space.navigable))
+        self.region = survey_region(area, space, rules, start)
+        self.linker = Linker(self.region, rules.turn_radius)
+        self.joiner = Joiner(self.linker, rules.pivots)
+        self.drivable, self.centres = self.region, None
+        if not rules.pivots:
+            self.centres = turning_room(self.linker)
+            self.drivable = self.centres.buffer(rules.turn_radius)
+        self.reach = area_of(self.water.intersection(self.drivable.buffer(self.spacing / 2)))
+        if self.reach.is_empty:
+            raise PlanError(f"there is no room by the area to turn on a radius of {show_length(rules.turn_radius)}")
+        self.undone = self.water if done is None else area_of(self.water.difference(done))
+        self.wanted = self.reach if done is None else self._without_slivers(self.reach.difference(done))
+
+    def _without_slivers(self, area: BaseGeometry) -> shapely.MultiPolygon:
+        thin = self.spacing / 20
+        return area_of(area.buffer(-thin, join_style="mitre").buffer(thin, join_style="mitre").intersection(area))
+
+    def layouts(self) -> Iterator[tuple[list[Array], float | None]]:
+        """First runs to try, the plainest first: lanes alone, and then lanes within a lap of the shores."""
+        wanted, spacing, rules = self.wanted, self.spacing, self.rules
+        if wanted.area <= _AIM * self.reach.area:
+            return
+        inner = wanted.buffer(-0.49 * spacing, join_style="mitre").simplify(spacing / 50).intersection(self.region)
+        if not rules.pivots:
+            inner = rounded_shores(area_of(inner), 1.1 * rules.turn_radius)
+        if rules.pattern == "spiral":
+            yield self._steerable(spirals(insets(area_of(inner), 0.95 * spacing), spacing)), None
+            return
+        laps = self._steerable(rings_of(inner))
+        rest = self._without_slivers(wanted.difference(lines.swept(laps, 1.001 * spacing)))
+        laps = [piece for lap in laps for piece in self._in_pieces(lap)]
+        for angle in [rules.angle] if rules.angle is not None else best_angles(wanted)[:3]:
+            yield self._lanes(wanted, angle, 0.0), angle
+            if laps:
+                yield laps + self._lanes(rest, angle, 0.3 * spacing), angle
+
+    def _lanes(self, area: BaseGeometry, angle: float, trim: float) -> list[Array]:
+        spacing, found = self.spacing, []
+        for part in polygons_in(area):
+            edge = 0.0 if trim else 0.3 * spacing
+            for cell in lane_cells(part, self.region, spacing, angle, edge=edge, trim=trim):
+                found += [lane for lane in cell.lanes if lines.length_of(lane) > spacing / 3]
+        return self._steerable(found)
+
+    def _steerable(self, runs: list[Array]) -> list[Array]:
+        if self.rules.pivots:
+            return [part for run in runs for part in lines.clipped(run, self.linker.lenient)]
+        radius, tolerance = self.rules.turn_radius, self.spacing / 5
+        sharpest = 2 * math.acos(radius / (radius + tolerance))
+        pieces = [piece for run in runs for piece in rounded(run, radius, tolerance, sharpest)]
+        parts = [part for piece in pieces for part in lines.clipped(piece, self.linker.lenient)]
+        return [run for part in parts if (run := self.linker.trimmed(part, self.centres)) is not None]
+
+    def _in_pieces(self, lap: Array) -> list[Array]:
+        """A lap that may be left and rejoined also serves as the way from one group of lanes to the next."""
+        length = lines.length_of(lap)
+        count = int(np.clip(length / (4 * (self.spacing + self.rules.turn_radius)), 2, 60))
+        stations = (np.arange(1, count) + 0.013) * length / count
+        if not self.rules.pivots:
+            stations = stations[self.linker.can_circle(lines.poses_at(lap, stations), self.centres)]
+        return [lines.between(lap, *stretch) for stretch in pairwise([0.0, *stations.tolist(), length])]
+
+    def completed(self, runs: list[Array], angle: float | None) -> Survey:
+        """Turns and transits cover water too, so gaps are patched only once the runs are joined."""
+        best, least, whole = Survey(Path((), ()), self.water, self.reach, self.undone, angle), math.inf, self.reach.area
+        for _ in range(_ROUNDS):
+            gaps: BaseGeometry = self.wanted
+            if runs:
+                legs = self.joiner.joined(runs, self.start)
+                covered = lines.swept(legs, 1.001 * self.spacing)
+                gaps = self.wanted.difference(covered)
+                if gaps.area < least:
+                    path = Path.through(lines.simplified(lines.distinct(np.vstack(legs)), 1e-6).tolist())
+                    best = Survey(path, self.water, self.reach, area_of(self.undone.difference(covered)), angle)
+                least = min(least, gaps.area)
+            if gaps.area <= _MOST_MISSED * whole:
+                break
+            patches = [run for gap in worth_closing(polygons_in(gaps), _AIM * whole) for run in self._patch(gap)]
+            if not patches:
+                break
+            runs = runs + patches
+        return best
+
+    def _patch(self, gap: shapely.Polygon) -> list[Array]:
+        """Short lanes along a gap or, where they do not fit, the stretch of shore beside it."""
+        spacing = self.spacing
+        shore = self.drivable.boundary.intersection(gap.buffer(0.4 * spacing))
+        options = [
+            [lane for cell in lane_cells(gap, self.region, spacing, angle, trim=0.3 * spacing) for lane in cell.lanes]
+            for angle in best_angles(gap)[:2]
+        ]
+        options.append(lines.lines_in(shapely.line_merge(shapely.MultiLineString(lines.lines_in(shore)))))
+        best, most = [], 0.0
+        for runs in filter(None, map(self._steerable, options)):
+            gained = gap.intersection(lines.swept(runs, spacing)).area
+            worth = gained / sum(lines.length_of(run) + spacing + 3 * self.rules.turn_radius for run in runs)
+            if worth > most and gained > 0.1 * gap.area:
+                best, most = runs, worth
+        return best

@@ -1,0 +1,1 @@
+"""Lines that a vehicle can steer: rounded corners, and links between poses."""

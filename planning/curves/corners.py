@@ -1,0 +1,88 @@
+"""Round the corners of a line to a turning radius, and part it where they cannot be rounded."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from planning.curves.lines import distinct, simplified, split_at
+from planning.geometry import Array, wrap
+
+_ARC_STEP = math.radians(4)
+_HAIRPIN = math.radians(160)
+
+
+@dataclass
+class _Corner:
+    """`moved` is how far it may be from the line as given. A line ends or is parted at a `sharp` one."""
+
+    at: complex
+    moved: float = 0.0
+    sharp: bool = False
+
+
+def rounded(line: Array, radius: float, tolerance: float, sharpest: float, step: float = math.inf) -> list[Array]:
+    """Pieces that nowhere bend tighter than `radius`, with arcs sampled at most `step` apart.
+
+    Turns up to `sharpest` are cut inside. Corners too close for an arc each become one, if that moves the line by
+    less than `tolerance`.
+    """
+    corners = [_Corner(complex(x, y)) for x, y in simplified(line, min(tolerance, radius) / 10).tolist()]
+    corners[0].sharp = corners[-1].sharp = True
+    sharpest, index = min(sharpest, _HAIRPIN), 0
+    while index < len(corners) - 1:
+        first, second = corners[index : index + 2]
+        turns = _turn(corners, index), _turn(corners, index + 1)
+        if max(map(abs, turns)) > sharpest:
+            (first if abs(turns[0]) > sharpest else second).sharp = True
+        elif radius * sum(math.tan(abs(turn) / 2) for turn in turns) <= abs(second.at - first.at):
+            index += 1
+        else:
+            merged = _merged(corners, index, turns, radius)
+            if merged.moved <= tolerance:
+                corners[index : index + 2] = [merged]
+            else:
+                (first if abs(turns[0]) > abs(turns[1]) else second).sharp = True
+            index = max(index - 2, 0)
+    points: list[complex] = []
+    partings = []
+    for index, corner in enumerate(corners):
+        if corner.sharp:
+            partings.append(len(points))
+        points += _arc(corners, index, radius, step)
+    pieces = map(distinct, split_at(np.column_stack([np.real(points), np.imag(points)]), partings))
+    return [piece for piece in pieces if len(piece) > 1]
+
+
+def _turn(corners: list[_Corner], index: int) -> float:
+    if corners[index].sharp:
+        return 0.0
+    before, here, after = (corner.at for corner in corners[index - 1 : index + 2])
+    turning = (after - here) * (here - before).conjugate()
+    return wrap(math.atan2(turning.imag, turning.real))
+
+
+def _merged(corners: list[_Corner], index: int, turns: tuple[float, float], radius: float) -> _Corner:
+    first, second = corners[index : index + 2]
+    apart, moved, total = abs(second.at - first.at), max(first.moved, second.moved), abs(sum(turns))
+    if first.sharp or second.sharp:
+        return _Corner((first if first.sharp else second).at, moved + apart * math.sin(min(total, math.pi / 2)), True)
+    if turns[0] * turns[1] > 0 and 1e-6 < total < _HAIRPIN:
+        onward = apart * math.sin(abs(turns[1])) / math.sin(total)
+        heading = first.at - corners[index - 1].at
+        bulge = onward * math.sin(abs(turns[0]))
+        return _Corner(first.at + onward * heading / abs(heading), max(moved, bulge))
+    sharper = min(max(map(abs, turns)), math.pi / 2)
+    return _Corner((first.at + second.at) / 2, moved + apart / 2 * math.sin(sharper))
+
+
+def _arc(corners: list[_Corner], index: int, radius: float, step: float) -> list[complex]:
+    turn, here = _turn(corners, index), corners[index].at
+    if abs(turn) < 1e-6:
+        return [here]
+    heading = (here - corners[index - 1].at) / abs(here - corners[index - 1].at)
+    start, to_centre = here - heading * radius * math.tan(abs(turn) / 2), heading * 1j * math.copysign(radius, turn)
+    count = math.ceil(abs(turn) / min(_ARC_STEP, step / radius))
+    return list((start + to_centre * (1 - np.exp(1j * np.linspace(0, turn, count + 1)))).tolist())
