@@ -149,7 +149,7 @@ class Checker:
             absent = {key for key, value in values.items() if value is None} | reading.faulty
             given = {key: value for key, value in (spec.given | values).items() if key not in absent}
             found: list[Problem] = []
-            entries = table(given | dict.fromkeys(spec.branches), spec.at)
+            entries = table(given | dict.fromkeys(spec.branches if issubclass(spec.node, Control) else ()), spec.at)
             args = validated(spec.node.Args, entries, inspector.world, spec.node.kind, found, absent=absent)
             if "" not in reading.faulty:
                 self.problems += (Problem(p.at, p.message, p.warning or inspector.doubtful) for p in found)

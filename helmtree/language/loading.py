@@ -24,6 +24,7 @@ from helmtree.language.world_section import read_world
 from helmtree.plugins import Catalogue, Plugin
 from planning import units
 from planning.fields import Declared, Words, measure, parse_name
+from planning.frames import Frame
 from planning.problems import InputError, Location, Problem, Source, quoted, suggestion
 from planning.reading.yaml_tree import Table, is_empty, located, location_of, parse_yaml, read_yaml
 from planning.world import World
@@ -58,8 +59,12 @@ def load_mission(
     params: Mapping[str, object] | None = None,
     plugins: Iterable[Plugin] | Catalogue = (),
     text: str | None = None,
+    frame: Frame | None = None,
 ) -> Mission:
-    """Read and check a mission. Raises InputError with every fault. `text` stands in for the file's own."""
+    """Read and check a mission. Raises InputError with every fault.
+
+    `text` stands in for the file's own. `frame` keeps an edited mission's x and y where they were.
+    """
     path = find_mission(mission) if text is None else Path(mission)
     catalogue = plugins if isinstance(plugins, Catalogue) else Catalogue(plugins)
     problems: list[Problem] = []
@@ -69,7 +74,7 @@ def load_mission(
         if not isinstance(root, Table):
             raise InputError("a mission is `key: value` lines that begin with `helmtree: 1`", location_of(root))
         overrides = {str(key): str(value) for key, value in (params or {}).items()}
-        loaded = _Loader(path, root, catalogue, problems).load(overrides)
+        loaded = _Loader(path, root, catalogue, problems, frame).load(overrides)
     except InputError as error:
         problems += error.problems
     problems[:] = _in_order(problems, str(path))
@@ -114,9 +119,11 @@ def _with_overrides(sim: Table, overrides: dict[str, str]) -> Table:
 
 
 class _Loader:
-    def __init__(self, path: Path, root: Table, catalogue: Catalogue, problems: list[Problem]) -> None:
+    def __init__(
+        self, path: Path, root: Table, catalogue: Catalogue, problems: list[Problem], frame: Frame | None
+    ) -> None:
         self.path, self.root, self.catalogue, self.problems = path, root, catalogue, problems
-        self.world = World(path.parent, problems=problems, files={path: None})
+        self.world = World(path.parent, frame=frame, problems=problems, files={path: None})
         self.probe = Probe(self.world)
         self.scope = Scope(self.probe, problems)
         self.library = Library(self.world, problems)

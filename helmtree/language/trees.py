@@ -168,6 +168,10 @@ class TreeReader:
                 if next(lives_in(filled), None):
                     reading.live.append(key)
         self._bind(spec, reading)
+        for phase in getattr(node, "phases", ()):  # Steps that a leaf shows under itself; missions cannot name them.
+            child = NodeSpec(phase, f"{spec.id}/{phase.kind}", None, at, table({}, at), phase.Args())
+            self.readings[child] = Reading(scope)
+            spec.branches.setdefault("do", []).append(child)
         if node is Use:
             self._call(spec, passed, scope, depth)
         elif issubclass(node, Control):

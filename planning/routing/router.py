@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -280,15 +281,23 @@ def _no_longer(poses: Array | None, longest: float) -> Array | None:
     return poses if poses is not None and np.hypot(*np.diff(poses[:, :2], axis=0).T).sum() <= longest else None
 
 
-_routers: OrderedDict[str, Router] = OrderedDict()
+class _Kept(threading.local):
+    """Prepared geometry is not safe to share between threads."""
+
+    def __init__(self) -> None:
+        self.routers: OrderedDict[str, Router] = OrderedDict()
+
+
+_kept = _Kept()
 
 
 def router_for(space: Space) -> Router:
     """Routers remember their graphs, so equal spaces share one."""
-    router = _routers.pop(space.fingerprint, None) or Router(space)
-    _routers[space.fingerprint] = router
-    while len(_routers) > _KEPT_ROUTERS:
-        _routers.popitem(last=False)
+    routers = _kept.routers
+    router = routers.pop(space.fingerprint, None) or Router(space)
+    routers[space.fingerprint] = router
+    while len(routers) > _KEPT_ROUTERS:
+        routers.popitem(last=False)
     return router
 
 
