@@ -15,6 +15,7 @@ from drivers.far_end import Desk, FarEnd
 from drivers.lines import Lines, port_for, wait_for
 from drivers.ports import Port, parse_port
 from drivers.serial_robot.errands import Errands
+from drivers.serial_robot.foresight import Foresight
 from drivers.serial_robot.protocol import BAUD, VERSION, Message, Numbering, decode, encode, number_in
 from drivers.serial_robot.telemetry import Telemetry
 from drivers.site import Site
@@ -56,6 +57,7 @@ class SerialDriver(VehicleDriver):
         self._lines, self._numbering = Lines(), Numbering()
         self._arrived: deque[tuple[float, Message]] = deque(maxlen=10_000)
         self._telemetry, self._errands = Telemetry(setup, site), Errands(self._send)
+        self._foresight, self._state = Foresight(setup.profile), VehicleState()
         self._session, self._ready, self._version = _new_session(), False, VERSION
         self._greeted_at = self._latched_at = -math.inf
         self._latch: tuple[float, Ticket] | None = None
@@ -105,13 +107,16 @@ class SerialDriver(VehicleDriver):
         while self._arrived:
             self._take(*self._arrived.popleft())
         if self._ready:
+            now = self.site.clock()
             self._keep_tool_down()
-            self._errands.pursue(self.site.clock())
+            self._errands.pursue(now)
+            if self._foresight.ping_due(now):
+                self._foresight.pinged(self._send("PING"), now)
         elif time.monotonic() - self._greeted_at >= _GREET_SECONDS:
             self._greeted_at = time.monotonic()
             watchdog = round(self.setup.options.watchdog * 1000)
             self._send("HELLO", values={"version": VERSION, "session": self._session, "watchdog": watchdog})
-        return self._telemetry.state
+        return self._state
 
     def move(self, motion: Motion) -> None:
         now = self.site.clock()
@@ -119,6 +124,7 @@ class SerialDriver(VehicleDriver):
             return
         self._last = now, motion
         self._errands.pursue(now)
+        self._foresight.commanded(motion, now)
         if isinstance(motion, Drive) and all(map(math.isfinite, motion)):
             self._send("DRIVE", *(round(value, 4) for value in motion))
         else:
@@ -142,14 +148,16 @@ class SerialDriver(VehicleDriver):
         elif not state.tool and not state.taken_over and state.heard_at > self._latched_at + _RELATCH_SECONDS:
             self.request("tool", {"width": width})
 
-    def _send(self, verb: str, *words: Any, values: Mapping[str, Any] | None = None) -> None:
+    def _send(self, verb: str, *words: Any, values: Mapping[str, Any] | None = None) -> int:
+        number = self._numbering.next()
         if self._port:
-            self._port.write(encode(self._numbering.next(), verb, *words, values=values))
+            self._port.write(encode(number, verb, *words, values=values))
+        return number
 
     def _receive(self, data: bytes) -> None:
         for line in self._lines.feed(data):
             message = decode(line)
-            if message and message.verb in ("BOOT", "READY", "STATE", "SAY", *_ANSWERS):
+            if message and message.verb in ("BOOT", "READY", "STATE", "SAY", "PONG", *_ANSWERS):
                 self._lines.good += 1
                 self._arrived.append((self.site.clock(), message))
             else:
@@ -168,16 +176,28 @@ class SerialDriver(VehicleDriver):
                     self.site.speedups[self.setup.name] = speedup
         elif self._ready and self._numbering.is_new(message.number):
             if verb == "STATE":
-                self._telemetry.take(values, at)
+                self._take_state(values, at)
+            elif verb == "PONG":
+                self._foresight.ponged(next(iter(message.words), None), at)
             elif verb == "SAY":
                 self.site.note(self.setup.name, str(values.get("text", "")))
             else:
                 self._errands.answer(message, at)
 
+    def _take_state(self, values: Mapping[str, Any], at: float) -> None:
+        self._telemetry.take(values, at)
+        state = self._telemetry.state
+        if state.fixed_at < at:
+            state = state._replace(fix=self._state.fix)
+        elif state.fix and state.armed and not state.taken_over:
+            state = state._replace(fix=self._foresight.ahead(state.fix, at))
+        self._state = state
+
     def _restarted(self) -> None:
         """It is not armed again here: its reset button may be how somebody stopped it."""
         self._session, self._ready = _new_session(), False
         self._telemetry.restarted()
+        self._state = self._state._replace(armed=False, tool=0.0)
         self._errands.refuse_all("it restarted")
         self.site.note(self.setup.name, "it restarted, and is disarmed")
 

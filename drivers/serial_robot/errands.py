@@ -28,7 +28,7 @@ class _Errand:
 
 
 class Errands:
-    def __init__(self, send: Callable[..., None]) -> None:
+    def __init__(self, send: Callable[..., object]) -> None:
         self._send = send
         self._open: list[_Errand] = []
         self._ids = list(range(SLOTS))

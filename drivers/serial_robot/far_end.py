@@ -79,6 +79,8 @@ class SerialFarEnd(PortFarEnd):
             self._motion, self._driven_at = Drive(*map(float, words[:4])), now
         elif verb == "STOP":
             self._motion = STOP
+        elif verb == "PING":
+            self._send("PONG", message.number, values={})
         elif verb in ("DO", "CANCEL") and words and isinstance(words[0], int):
             self._request(words[0], str(words[1]) if verb == "DO" and words[1:] else None, message.values)
 

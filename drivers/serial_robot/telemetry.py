@@ -28,7 +28,6 @@ class Telemetry:
     def restarted(self) -> None:
         """Its odometry begins again, where it was last seen."""
         self._anchor, self._zero = self.state.fix.pose if self.state.fix else self._anchor, None
-        self.state = self.state._replace(armed=False, tool=0.0)
 
     def take(self, values: Mapping[str, Any], now: float) -> None:
         readings = {key[1:]: value for key, value in values.items() if key.startswith("+")}
