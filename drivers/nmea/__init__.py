@@ -1,0 +1,3 @@
+"""Receivers, compasses and sounders that speak NMEA 0183."""
+
+PROVIDES = {"sensor": {"nmea": "drivers.nmea.sensor:NmeaSensor"}}

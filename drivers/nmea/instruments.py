@@ -1,0 +1,74 @@
+"""The latest word of each instrument on a bus, and what follows from them together."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from drivers.nmea.sentences import Said
+from drivers.sensor import Sample
+from planning.geometry import wrap
+
+FRESH_SECONDS = 3.0
+_SHORTEST_BASELINE = 0.15
+_PLAIN = ("speed", "course", "satellites", "hdop", "fix", "turn")
+
+
+class Instruments:
+    """A value that is not repeated becomes unknown. `variation` and `immersion` overrule what the bus says."""
+
+    def __init__(self, variation: float | None = None, immersion: float | None = None) -> None:
+        self._settings = {"variation": variation, "immersion": immersion}
+        self._latest: dict[str, tuple[float, Any]] = {}
+        self._heard_at = -math.inf
+        self._swing: tuple[float, float, float] | None = None
+
+    def take(self, said: Said, now: float) -> None:
+        self._latest.update((key, (now, value)) for key, value in said.items())
+        if said:
+            self._heard_at = now
+        if said.keys() & {"heading", "magnetic", "bare_magnetic"} and (heading := self._heading(now)) is not None:
+            then, before, _ = self._swing or (-math.inf, heading, 0.0)
+            if now - then >= _SHORTEST_BASELINE:
+                self._swing = now, heading, wrap(heading - before) / (now - then)
+
+    @property
+    def lacks_variation(self) -> bool:
+        return bool(self._latest.keys() & {"magnetic", "bare_magnetic"}) and self._setting("variation") is None
+
+    def sample(self, now: float) -> Sample | None:
+        """Besides the readings, its values hold `position`, `fixed_at`, `headed_at` and `turn` (clockwise)."""
+        if self._heard_at == -math.inf:
+            return None
+        values = {key: self._fresh(key, now) for key in ("position", *_PLAIN)}
+        if position := values["position"]:
+            values |= {"lat": position.lat, "lon": position.lon, "fixed_at": self._latest["position"][0]}
+        values["heading"] = self._heading(now)
+        if values["heading"] is not None and self._swing:
+            values["headed_at"] = self._swing[0]
+            values["turn"] = self._swing[2] if values["turn"] is None else values["turn"]
+        values["depth"] = self._depth(now)
+        return Sample(self._heard_at, {key: value for key, value in values.items() if value is not None})
+
+    def _fresh(self, key: str, now: float) -> Any:
+        at, value = self._latest.get(key, (-math.inf, None))
+        return value if now - at <= FRESH_SECONDS else None
+
+    def _setting(self, key: str) -> float | None:
+        given = self._settings[key]
+        return self._latest.get(key, (0.0, None))[1] if given is None else given
+
+    def _heading(self, now: float) -> float | None:
+        """Of several compasses one is kept to, so that the heading does not flicker between them."""
+        variation = self._setting("variation")
+        for key, correction in (("heading", 0.0), ("magnetic", variation), ("bare_magnetic", variation)):
+            if (value := self._fresh(key, now)) is not None and correction is not None:
+                return float((value + correction) % math.tau)
+        return None
+
+    def _depth(self, now: float) -> float | None:
+        """Below the surface if that can be known, and otherwise below the transducer, which errs on the safe side."""
+        sounding, depth, immersion = self._fresh("sounding", now), self._fresh("depth", now), self._setting("immersion")
+        if sounding is not None and (immersion is not None or depth is None):
+            return float(sounding + (immersion or 0.0))
+        return None if depth is None else float(depth)
