@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from drivers.simulator.actions import perform
@@ -31,7 +32,7 @@ def _reply_as_expected(_: Machine, arguments: Mapping[str, Any], ticket: Ticket)
 
 class SimulatedDriver(VehicleDriver):
     def __init__(self, setup: VehicleSetup, site: Site, machine: Machine) -> None:
-        super().__init__(setup, site)
+        super().__init__(replace(setup, start=setup.start or machine.body.fix.pose), site)
         self.machine, self._located = machine, setup.locates_itself
         fit_out(machine)
         self._requests: deque[tuple[float, str, Mapping[str, Any], Ticket]] = deque()

@@ -108,6 +108,9 @@ class RealStage(Stage):
         fix, profile, battery = vehicle.fix, vehicle.profile, vehicle.state.battery
         if fix is None:
             return None
+        if profile.model == "plotter":
+            # Carried forward, a pen's position would overshoot every corner.
+            fix = vehicle.state.fix or fix
         room = vehicle.space.obstacle_edges.distance(profile.hull.core(*fix.pose)) - profile.hull.padding
         totals = self._totals[vehicle.name]
         last, first_charge = self._counted_from.setdefault(vehicle.name, (fix.point, battery))

@@ -1,0 +1,3 @@
+"""Pen plotters that run GRBL 1.1."""
+
+PROVIDES = {"vehicle": {"grbl": "drivers.grbl.driver:GrblDriver"}}
