@@ -1,0 +1,155 @@
+"""What a beacon sensor does with its scans, whether they are real or simulated."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, field_validator, model_validator
+
+from drivers.sensor import Sample, SensorDriver, SensorSetup
+from drivers.site import Site
+from drivers.vehicle import VehicleState
+from planning import units
+from planning.beacons.files import Calibration, Mount, Reflection, calibration_text, read_calibration
+from planning.beacons.layout import degeneracy
+from planning.beacons.tracking import Accuracy, Speeds, Tracker
+from planning.fields import Angle, Declared, Duration, Form, Length, Offset, Position, Size, measure
+from planning.geometry import Point, Pose
+from planning.problems import InputError
+
+RANGE_NOISE, BEARING_NOISE = 0.015, math.radians(0.15)
+
+CalibrationFile = Annotated[
+    Calibration, Form("file", lambda value, world: read_calibration(world.file(value), []), {"type": "string"})
+]
+FineAngle = Annotated[float, measure(units.ANGLE, above=True, most=math.radians(5))]
+
+
+class BeaconOptions(Declared):
+    poles: tuple[Position, ...] = Field((), description="Roughly where the poles stand")
+    calibration: CalibrationFile | None = Field(None, description="A file from `helmtree calibrate beacons`")
+    ahead: Offset = Field(0.0, description="How far the laser is ahead of the robot's position")
+    left: Offset = Field(0.0, description="How far it is to the left")
+    turned: Angle = Field(0.0, description="How far it is turned, anticlockwise")
+    pole_radius: Length = Field(0.0, description="Added to each range")
+    range_noise: Size = Field(RANGE_NOISE, description="Standard deviation of a range")
+    bearing_noise: FineAngle = Field(BEARING_NOISE, description="Standard deviation of a bearing")
+    delay: Duration = Field(0.0, description="Age of a scan when it arrives")
+
+    @field_validator("poles")
+    @classmethod
+    def _sound_layout(cls, poles: tuple[Point, ...]) -> tuple[Point, ...]:
+        if fault := degeneracy([complex(*pole) for pole in poles]):
+            raise ValueError(fault)
+        return poles
+
+    @model_validator(mode="after")
+    def _one_layout(self) -> BeaconOptions:
+        if self.poles and self.calibration:
+            raise ValueError("give poles or a calibration, not both")
+        return self
+
+    @property
+    def planned(self) -> tuple[complex, ...]:
+        return self.calibration.poles if self.calibration else tuple(complex(*pole) for pole in self.poles)
+
+    @property
+    def mount(self) -> Mount:
+        return Mount(self.ahead, self.left, self.turned, self.pole_radius)
+
+
+class Locator(SensorDriver):
+    """A sample holds `scan`, the reflections about the robot. Once calibrated, it gives the robot its position."""
+
+    Options = BeaconOptions
+    readings = {"poles": units.NUMBER, "reflections": units.NUMBER}  # noqa: RUF012
+
+    def __init__(self, setup: SensorSetup, site: Site) -> None:
+        super().__init__(setup, site)
+        self.options: BeaconOptions = setup.options or BeaconOptions()
+        self.tracker: Tracker | None = None
+        self.speeds: Speeds | None = None
+        self._sample: Sample | None = None
+        self._untracked: list[Sample] = []
+        self._begun = self._told_of_symmetry = False
+
+    @abstractmethod
+    def arrivals(self) -> list[tuple[float, list[Reflection]]]:
+        """The scans that have come since the last call, each with the time at which it came."""
+
+    def calibrate(self, poles: Sequence[complex], expected: Pose | None) -> None:
+        self._begun = True
+        self.tracker = Tracker(poles, Accuracy(self.options.range_noise, self.options.bearing_noise), expected)
+
+    def read(self) -> Sample | None:
+        if not self._begun:
+            self._begin()
+        self._untracked = []
+        for at, reflections in self.arrivals():
+            values: dict[str, Any] = {
+                "scan": self.options.mount.scan(reflections),
+                "reflections": len(reflections),
+                "poles": self.tracker.in_view if self.tracker else 0,
+            }
+            self._sample = Sample(at - self.options.delay, values)
+            self._untracked.append(self._sample)
+        return self._sample
+
+    def amend(self, state: VehicleState) -> VehicleState:
+        self.speeds, tracker = _speeds_of(state), self.tracker
+        if tracker is None:
+            return state
+        if tracker.expected is None and state.fix:
+            tracker.expected = state.fix.pose
+        while self._untracked:
+            at, values = self._untracked.pop(0)
+            # Speeds that are no longer being reported would carry the robot on after it has stopped.
+            tracker.take(at, values["scan"], self.speeds if at - state.heard_at < 0.5 else None)
+        if tracker.ambiguous and not self._told_of_symmetry:
+            self._told_of_symmetry = True
+            message = "the poles look the same from several places; `calibrate` with the robot at its start"
+            self.site.note(self.setup.name, message)
+        return state._replace(fix=tracker.fix, fixed_at=tracker.fixed_at)
+
+    @property
+    def kept(self) -> Path | None:
+        """Where a run keeps its calibration."""
+        return self.site.folder and self.site.folder / f"{self.setup.name}.beacons.yaml"
+
+    def keep(self) -> None:
+        kept, tracker = self.kept, self.tracker
+        if kept and tracker:
+            text = calibration_text(Calibration(tracker.poles, tracker.fix.pose if tracker.fix else tracker.expected))
+            draft = kept.with_name(f".{kept.name}.draft")
+            with contextlib.suppress(OSError):
+                draft.write_text(text, encoding="utf-8")
+                draft.replace(kept)
+
+    def close(self) -> None:
+        self.keep()
+
+    def _begin(self) -> None:
+        self._begun = True
+        if self.options.calibration:
+            self.calibrate(self.options.calibration.poles, None)
+
+    def recall(self) -> None:
+        """Take up the calibration of the run that is being resumed, whose `calibrate` will not run again."""
+        if self.kept and self.kept.exists():
+            try:
+                self.calibrate(*read_calibration(self.kept, []))
+            except InputError as error:
+                self.site.note(self.setup.name, f"its calibration is lost: {error.problems[0].headline}")
+
+
+def _speeds_of(state: VehicleState) -> Speeds | None:
+    if fix := state.fix:
+        return Speeds(fix.surge, fix.sway, fix.yaw_rate)
+    told = [state.readings.get("surge"), state.readings.get("sway", 0.0), state.readings.get("yaw_rate")]
+    known = [float(speed) for speed in told if isinstance(speed, int | float) and math.isfinite(speed)]
+    return Speeds(*known) if len(known) == len(told) else None

@@ -1,0 +1,1 @@
+"""Finding a robot's pose from ranges and bearings to reflective poles."""
