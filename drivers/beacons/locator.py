@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from abc import abstractmethod
+from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -74,6 +75,7 @@ class Locator(SensorDriver):
         self.options: BeaconOptions = setup.options or BeaconOptions()
         self.tracker: Tracker | None = None
         self.speeds: Speeds | None = None
+        self._motion: deque[tuple[float, Speeds | None]] = deque(maxlen=100)
         self._sample: Sample | None = None
         self._untracked: list[Sample] = []
         self._begun = self._told_of_symmetry = False
@@ -102,19 +104,25 @@ class Locator(SensorDriver):
 
     def amend(self, state: VehicleState) -> VehicleState:
         self.speeds, tracker = _speeds_of(state), self.tracker
+        if not self._motion or state.heard_at > self._motion[-1][0]:
+            self._motion.append((state.heard_at, self.speeds))
         if tracker is None:
             return state
         if tracker.expected is None and state.fix:
             tracker.expected = state.fix.pose
         while self._untracked:
             at, values = self._untracked.pop(0)
-            # Speeds that are no longer being reported would carry the robot on after it has stopped.
-            tracker.take(at, values["scan"], self.speeds if at - state.heard_at < 0.5 else None)
+            tracker.take(at, values["scan"], self._speeds_at(at))
         if tracker.ambiguous and not self._told_of_symmetry:
             self._told_of_symmetry = True
             message = "the poles look the same from several places; `calibrate` with the robot at its start"
             self.site.note(self.setup.name, message)
         return state._replace(fix=tracker.fix, fixed_at=tracker.fixed_at)
+
+    def _speeds_at(self, at: float) -> Speeds | None:
+        """Speeds that are no longer being reported would carry the robot on after it has stopped."""
+        heard_at, speeds = next((told for told in reversed(self._motion) if told[0] <= at + 0.03), self._motion[0])
+        return speeds if at - heard_at < 0.5 else None
 
     @property
     def kept(self) -> Path | None:

@@ -14,7 +14,9 @@ from planning.units import show_length
 LEAST_POLES, MOST_POLES = 3, 16
 LEAST_GAP = 0.5
 _LEAST_BREADTH = 0.1
+# How far a robot usually is from where it is expected, and at how many such slips the expectation tells nothing.
 _CUSTOMARY_SLIP = 1.0, math.radians(20)
+_FARTHEST_GUESS = 3.5**2
 
 Scan = Sequence[complex]
 
@@ -108,7 +110,7 @@ def likeliest(candidates: Sequence[Match], expected: Pose | None, tolerance: flo
         return None
     # Two reflections at one pole give two matches, but one pose.
     best, rivals = ranked[0], [match for match in ranked[1:] if _apart(ranked[0], match)]
-    return None if rivals and cost(rivals[0]) < 3 * cost(best) + 3 else best
+    return None if rivals and (cost(best) > _FARTHEST_GUESS or cost(rivals[0]) < 3 * cost(best) + 3) else best
 
 
 def _apart(a: Match, b: Match) -> bool:

@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from planning.beacons.layout import MOST_POLES, Scan, likeliest, matches, span
-from planning.geometry import Pose, wrap
+from planning.geometry import Pose, clamp, wrap
 from planning.motion import Fix
 
 # Dead reckoning bridges a gap this long; after it the position is left to go stale.
 LONGEST_COAST = 0.5
+_LOST_AFTER = 1.7
 _SEARCH_EVERY = 0.3
 _GATE = 4.0**2
 # Variance that wheels on sand add, for each metre, for each radian, and for each second that passes.
@@ -75,10 +76,12 @@ class Tracker:
     def take(self, at: float, scan: Scan, speeds: Speeds | None) -> None:
         """`speeds` are what the robot's wheels say, if it tells."""
         seconds, self._at = max(at - self._at, 0.0), at
-        prior = None if self._belief is None else self._predicted(self._belief, min(seconds, 2.0), speeds)
+        # A lost robot is soon stopped, and wheels that still turn after that are not to be believed.
+        reckoned = clamp(self._seen_at + _LOST_AFTER - (at - seconds), 0.0, seconds) if self._belief else 0.0
+        prior = self._belief and self._predicted(self._belief, reckoned, speeds)
         belief, self.in_view = prior, 0
-        # Once the robot has been lost, two reflections are too little to go on: they may be any two.
-        if prior is not None and at - self._seen_at <= 4 * LONGEST_COAST:
+        # Once it has been lost, two reflections are too little to go on: they may be any two.
+        if prior is not None and at - self._seen_at <= _LOST_AFTER:
             belief, self.in_view = self._corrected(prior, scan)
         if self.in_view < 2:
             belief, self.in_view = self._search(at, scan, prior) or (prior, 0)

@@ -6,6 +6,7 @@ import cmath
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 from planning.reading.xml_tree import Element
@@ -124,8 +125,8 @@ def _path(element: Element, warn: Callable[[Element, str], None]) -> list[Contou
         try:
             path.parse(data)
         finally:
-            for segment in path:
-                _extend(contours, segment)
+            for before, segment in pairwise([None, *path]):
+                _extend(contours, segment, follows_its_kind=type(before) is type(segment))
         whole = data[0] in "Mm" and not set(data) - set("MmZzLlHhVvCcSsQqTtAa0123456789eE+-., \t\n\r")
     except (ValueError, TypeError, AttributeError, IndexError, ArithmeticError):
         whole = False
@@ -134,7 +135,7 @@ def _path(element: Element, warn: Callable[[Element, str], None]) -> list[Contou
     return [contour for contour in contours if contour.steps]
 
 
-def _extend(contours: list[Contour], segment: Any) -> None:
+def _extend(contours: list[Contour], segment: Any, follows_its_kind: bool) -> None:
     def at(point: Any) -> complex:
         return complex(point.x, point.y)
 
@@ -147,11 +148,13 @@ def _extend(contours: list[Contour], segment: Any) -> None:
             return
         contours.append(Contour(contours[-1].start))
     contour = contours[-1]
+    # svgelements mirrors the control point of either kind of curve, where SVG mirrors only that of the same kind.
+    blunt = getattr(segment, "smooth", False) and not follows_its_kind
     if kind == "Close":
         contour.close()
     elif kind == "CubicBezier":
-        contour.steps.append((at(segment.control1), at(segment.control2), end))
-    elif kind == "QuadraticBezier":
+        contour.steps.append((contour.end if blunt else at(segment.control1), at(segment.control2), end))
+    elif kind == "QuadraticBezier" and not blunt:
         control = 2 * at(segment.control)
         contour.steps.append(((contour.end + control) / 3, (end + control) / 3, end))
     elif kind == "Arc" and segment.sweep:

@@ -8,9 +8,10 @@ from functools import cache
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
-from planning.geometry import area_of, polygons_in
+from planning.geometry import Array, area_of, polygons_in
 from planning.svg.artwork import Pen, Shape, Tone
 from planning.svg.document import name_of
 from planning.svg.marks import BROAD, Mark
@@ -20,6 +21,7 @@ from planning.svg.values import Shade
 LIGHT = 0.75
 # As a share of the picture's size. Anything thinner is an artefact of rounding.
 _SLIVER = 1e-6
+_FEW = 4
 
 
 def tone_of(shade: Shade) -> Tone | None:
@@ -41,6 +43,9 @@ def visible_shapes(marks: list[Mark], ink: Tone) -> tuple[Shape, ...]:
     covering = np.array([i for i, (mark, tone) in enumerate(toned) if mark.pen is None or tone != ink], dtype=int)
     tree = shapely.STRtree([area_of(toned[i][0].area()) for i in covering])
 
+    solid = np.array([toned[i][0].pen is None for i in covering], dtype=bool)
+    areas = shapely.area(tree.geometries)
+
     @cache
     def shrunk(cover: int) -> BaseGeometry:
         area: BaseGeometry = tree.geometries[cover].buffer(-sliver, join_style="mitre")
@@ -53,7 +58,9 @@ def visible_shapes(marks: list[Mark], ink: Tone) -> tuple[Shape, ...]:
         if len(covering) and covering[-1] > index:
             broad = mark.pen is not None and mark.width > BROAD * extent
             near = tree.query(mark.area() if broad else mark.geometry, "intersects")
-            above = [i for i in sorted(near) if covering[i] > index and (tone == ink or not toned[covering[i]][0].pen)]
+            above = np.sort(near[(covering[near] > index) & (solid[near] | (tone == ink))]).tolist()
+        if len(above) > _FEW:
+            above = _that_matter(mark.area(), above, tree.geometries, areas)
         if not above and mark.clip is None:
             pieces, pen = [mark.geometry], mark.pen
         elif mark.pen is None:
@@ -67,6 +74,14 @@ def visible_shapes(marks: list[Mark], ink: Tone) -> tuple[Shape, ...]:
             key = mark.key if repeats[mark.key] == 1 else f"{mark.key}.{repeats[mark.key]}"
             shapes[key] = Shape(key, label, piece, pen is None, mark.width if pen else 0.0, tone, pen or Pen())
     return tuple(shapes.values())
+
+
+def _that_matter(area: BaseGeometry, above: list[int], covers: NDArray[np.object_], areas: Array) -> list[int]:
+    """In a deep pile, the largest few covers hide most of what the others would, and uniting them all is slow."""
+    ranked = np.array(above)[np.argsort(-areas[above], kind="stable")]
+    left = area_of(area).difference(shapely.union_all(covers[ranked[:_FEW]]))
+    shapely.prepare(left)
+    return sorted([*ranked[:_FEW], *ranked[_FEW:][shapely.intersects(left, covers[ranked[_FEW:]])]])
 
 
 def _solid(area: BaseGeometry, cover: BaseGeometry, sliver: float) -> list[BaseGeometry]:

@@ -17,10 +17,11 @@ from planning.svg.affine import Affine
 from planning.svg.contours import SHAPES, Contour, contours_of
 from planning.svg.document import MAX_ELEMENTS, Document, describe, href, too_many
 from planning.svg.marks import MAX_COORDINATE, Brush, Mark, Place, stroke_width
-from planning.svg.styles import Style, Styles, font_size
+from planning.svg.styles import Style, Styles, context_paint, font_size
 from planning.svg.values import Shade, Size
 
 _TEXT = frozenset(("text", "flowRoot", "foreignObject"))
+_CLIPPING = SHAPES | _TEXT | {"use"}
 _RENDERED = SHAPES | _TEXT | {"g", "a", "switch", "svg", "use", "image"}
 
 
@@ -50,7 +51,7 @@ class Painter:
         if self._depth > MAX_DEPTH:
             raise InputError(f"nested deeper than the limit of {MAX_DEPTH} levels, clones included", element.at)
         style = self.styles.of(element, outer.style)
-        if style.get("display") == "none":
+        if style.get("display") == "none" or (self._clipping and element.tag not in _CLIPPING):
             return []
         place = Place(self._matrix(element, style, outer), outer.size, style)
         if not _usable(place.matrix):
@@ -65,7 +66,7 @@ class Painter:
             if target is None:
                 self.document.warn(element, f"refers to {quoted(href(element))}, which is not in this file")
             elif target.tag in _RENDERED or target.tag == "symbol":
-                marks = self.paint(target, place, element)
+                marks = self.paint(target, place._replace(style=style | context_paint(style)), element)
         elif element.tag in ("svg", "symbol"):
             given = element.attributes | (user.attributes if user else {})
             width, height = given.get("width", "100%"), given.get("height", "100%")
@@ -130,12 +131,11 @@ class Painter:
         style, marks = place.style, []
         if all(style.get(f"marker-{role}", "none") == "none" for role in ("start", "mid", "end")):
             return []
-        context = {"--context-fill": style.get("fill", "black"), "--context-stroke": style.get("stroke", "none")}
         for vertex in markers.vertices(contours):
             marker = self.document.named(style.get(vertex[0], ""))
             if marker is not None and marker.tag == "marker" and id(marker) not in self._within:
                 matrix = place.matrix @ markers.placement(marker, vertex, stroke_width(place), place.size)
-                inner = Place(matrix, place.size, self.styles.in_place(marker) | context)
+                inner = Place(matrix, place.size, self.styles.in_place(marker) | context_paint(style))
                 with self._inside(marker):
                     marks += self._viewport(marker, inner, markers.viewport(marker, place.size))
         return marks
@@ -153,7 +153,7 @@ class Painter:
         """Where a clip path or a mask lets paint through. `box` takes the unit square to what is painted."""
         style, attributes = self.styles.in_place(stencil), stencil.attributes
         clipping = stencil.tag == "clipPath"
-        matrix = place.matrix @ values.transform(style.get("transform", "") if clipping else "", place.size)
+        matrix = self._matrix(stencil, style, place) if clipping else place.matrix
         if attributes.get("clipPathUnits" if clipping else "maskContentUnits") == "objectBoundingBox":
             matrix = matrix @ box
         with self._inside(stencil):

@@ -10,7 +10,7 @@ from planning.geometry import Array, area_of
 from planning.problems import InputError, Location
 
 MAX_CROSSINGS = 200_000
-_BATCH = 500
+_BATCH = 50
 
 
 def enclosed(rings: list[Array], even_odd: bool, at: Location) -> BaseGeometry:

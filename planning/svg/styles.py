@@ -100,6 +100,12 @@ class Styles:
         return Shade(light / alpha, alpha) if alpha else None
 
 
+def context_paint(style: Style) -> Style:
+    """What `context-fill` and `context-stroke` mean within a marker or clone of an element with this style."""
+    own = {"fill": style.get("fill", "black"), "stroke": style.get("stroke", "none")}
+    return {f"--context-{which}": style.get(f"--{paint}", paint) for which, paint in own.items()}
+
+
 def font_size(style: Style) -> float:
     return float(style.get("font-size", values.FONT_SIZE))
 
