@@ -71,7 +71,7 @@ class Passage:
         """By a planned route through `goals`, arriving with `yaw`."""
         state, context = self.state, self.node.context
         fix = ready_fix(self.node, self.vehicle)
-        if fix is None:
+        if fix is None or self.vehicle.leave_berth(self.node):
             return False
         if "astern" in state and not self._back_off(fix):
             return False
@@ -97,7 +97,7 @@ class Passage:
         """Along a stored path exactly, tool and all. If it is off the path, it first goes to where it left it."""
         state, path = self.state, self.node.context.path(plan)
         fix = ready_fix(self.node, self.vehicle)
-        if fix is None:
+        if fix is None or self.vehicle.leave_berth(self.node):
             return False
         station = state["place"][0] if "place" in state else 0.0
         if self.follower is None and "approach" not in state:
@@ -106,7 +106,12 @@ class Passage:
                 state["approach"] = {}
         if "approach" in state:
             self._approach = self._approach or Passage(
-                self.node, self.vehicle, state["approach"], speed=self.speed, clearance=self.rules.clearance
+                self.node,
+                self.vehicle,
+                state["approach"],
+                speed=self.speed,
+                clearance=self.rules.clearance,
+                space=self.space,
             )
             entry = path.pose_at(station)
             if not self._approach.travel([entry.point], None if self.rules.pivots else entry.yaw):
@@ -156,7 +161,6 @@ class Passage:
             del self.state["astern"]
             return True
         error = wrap(yaw + math.atan(to_port / (2 * profile.length)) - fix.yaw)
-        self.vehicle.berthed = False
         self.vehicle.command(Drive(-pace, clamp(error, -profile.turn_rate, profile.turn_rate)), self.node)
         self.node.feedback_message = "going astern, for room to turn"
         return False
@@ -186,7 +190,6 @@ class Passage:
             )
         if follower.station > 10 * self._astray:
             state.pop("fresh starts", None)
-        vehicle.berthed = False
         vehicle.command(drive, node)
         if now - self._reported >= 1:
             self._reported = now

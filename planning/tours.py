@@ -78,7 +78,9 @@ def _solve(ends: Array, costs: Array | None, cost: Cost, effort: int, tour: list
         if count <= _MOST_ENDS_TO_REOPEN:
             near = [[*others, count, count + 1] for others in near]
         near += [[], sorted(range(count), key=lambda end: cost(count + 1, end))[:_NEAREST]]
-    search = _Search(tour, cost, [sorted(((b, cost(a, b)) for b in bs), key=lambda n: n[1]) for a, bs in enumerate(near)])
+    search = _Search(
+        tour, cost, [sorted(((b, cost(a, b)) for b in bs), key=lambda n: n[1]) for a, bs in enumerate(near)]
+    )
     search.improve(tour[::2] if count > _MOST_ENDS_TO_REOPEN else tour)
     search.kick_about(effort)
     return list(search.order.tolist())

@@ -18,7 +18,9 @@ from planning.problems import InputError, Location, Problem, Source
 from planning.reading.text import read_bytes, read_text
 from planning.units import show_length, straighten_minus
 
-_GEOMETRY = re.compile(r"(?:SRID=(\d+);\s*)?\b((?:MULTI)?(?:POLYGON|LINESTRING|POINT)|GEOMETRYCOLLECTION)\s*[ZM]*\s*\(", re.I)
+_GEOMETRY = re.compile(
+    r"(?:SRID=(\d+);\s*)?\b((?:MULTI)?(?:POLYGON|LINESTRING|POINT)|GEOMETRYCOLLECTION)\s*[ZM]*\s*\(", re.I
+)
 # With no SRID, an area that would be under this many metres across is taken to be in degrees.
 _MOST_DEGREES = 2.0
 _LONGEST_EDGE = 0.002
@@ -33,7 +35,9 @@ def read_any_area(path: Path, problems: list[Problem], frame: Frame | None = Non
     source = Source(str(path), text.split("\n"))
     polygons, systems, position = [], set(), 0
     while found := _GEOMETRY.search(text, position):
-        at = Location(source, text.count("\n", 0, found.start()) + 1, found.start() - text.rfind("\n", 0, found.start()))
+        at = Location(
+            source, text.count("\n", 0, found.start()) + 1, found.start() - text.rfind("\n", 0, found.start())
+        )
         position = _closing(text, found.end(), at)
         polygons.append(repaired(_parsed(text[found.start(2) : position], at), at, problems))
         systems.add(found[1])

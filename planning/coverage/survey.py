@@ -25,6 +25,7 @@ from planning.problems import PlanError
 from planning.space import Space
 from planning.units import show_length
 
+Swaths = list[tuple[float, list[list[float]]]]
 MOST_LANES = 5000
 # Shares of what can be reached: the most that a plan should miss, and what patching aims at.
 _MOST_MISSED, _AIM = 0.007, 0.004
@@ -93,6 +94,20 @@ def plan_survey(
     if not best[1].path.points and done is None:
         raise PlanError("no lane fits in the area with room to turn at its ends")
     return best[1]
+
+
+def plan_remainder(area: BaseGeometry, space: Space, rules: SurveyRules, start: Point | None, swaths: Swaths) -> Survey:
+    return plan_survey(area, space, rules, start, _covered_by(swaths) if swaths else None)
+
+
+def share_covered(area: BaseGeometry, space: Space, swaths: Swaths) -> float:
+    """Of the area less what is charted in it."""
+    water = area.intersection(space.navigable)
+    return float(water.intersection(_covered_by(swaths)).area / water.area)
+
+
+def _covered_by(swaths: Swaths) -> BaseGeometry:
+    return shapely.union_all([lines.swept([np.array(line)], width) for width, line in swaths])
 
 
 class _Surveyor:

@@ -1,0 +1,174 @@
+"""The leaf that covers an area lane by lane."""
+
+from __future__ import annotations
+
+import re
+from concurrent.futures import Future
+from typing import TYPE_CHECKING, Any
+
+from py_trees.common import Status
+from pydantic import AliasChoices, Field
+
+from behaviours.arguments import VehicleArgs
+from behaviours.node import RUNNING, SUCCESS, Failure, Node
+from behaviours.passage import Passage, ready_fix
+from behaviours.spec import Inspection
+from behaviours.wake import Wake
+from planning.coverage.options import LanePattern
+from planning.fields import NAME_PATTERN, Area, Flag, Heading, Length, Size, Speed
+from planning.geometry import rings_of
+from planning.problems import PlanError
+from planning.profiles import Profile
+from planning.space import Space
+from planning.units import show_length
+
+if TYPE_CHECKING:
+    from planning.coverage.survey import Survey as Planned
+    from planning.coverage.waters import SurveyRules
+
+_TALLIES = 20
+_WORTH_A_WORD = 0.9
+
+
+class SurveyArgs(VehicleArgs):
+    area: Area = Field(description="What to cover; its holes are kept out of")
+    spacing: Size = Field(description="Between lanes")
+    angle: Heading | None = Field(
+        None, validation_alias=AliasChoices("angle", "heading"), description="Of the lanes; the best if left out"
+    )
+    pattern: LanePattern = Field("back-and-forth", description="Lanes, or a spiral")
+    swath: Size | None = Field(None, description="The width that counts as covered; the spacing if left out")
+    overrun: Flag | None = Field(
+        None, description="Whether it may turn outside the area; if left out, only in a world with a chart or a fence"
+    )
+    turn_radius: Length | None = Field(None, description="Never turn tighter than this, nor on the spot")
+    speed: Speed | None = Field(None, description="Over the ground; the vehicle's own if left out")
+    clearance: Length | None = Field(None, description="Room between hull and obstacles; likewise")
+
+
+def _rules(args: SurveyArgs, profile: Profile, space: Space) -> SurveyRules:
+    from planning.coverage.waters import SurveyRules
+
+    vouched_for = space.permitted is not None or space.chart.has_shore
+    radius = profile.turn_radius if args.turn_radius is None else args.turn_radius
+    if not profile.pivots and radius < profile.turn_radius:
+        raise PlanError(f"a {profile.model} turns no tighter than {show_length(profile.turn_radius)}")
+    return SurveyRules(
+        args.spacing,
+        SurveyRules.margin_of(profile, args.clearance),
+        radius,
+        profile.pivots and not args.turn_radius,
+        args.angle,
+        args.pattern,
+        vouched_for or len(getattr(args.area, "geoms", ())) > 1 if args.overrun is None else args.overrun,
+    )
+
+
+class Survey(Node):
+    """Cover an area lane by lane, round its islands and whatever is charted in it."""
+
+    kind = "survey"
+    main = "area"
+    needs = frozenset({"move"})
+    steers = True
+    Args = SurveyArgs
+    _job: Future[Planned] | None = None
+    _tally: Future[float] | None = None
+
+    @classmethod
+    def check(cls, args: SurveyArgs, inspection: Inspection) -> None:
+        from planning.coverage.survey import survey_region
+        from planning.coverage.waters import with_islands
+
+        inspection.drives_at(args.speed)
+        facts = inspection.vehicle
+        space = with_islands(facts.space, args.area)
+        try:
+            region = survey_region(args.area, space, _rules(args, facts.profile, space), None)
+            start = facts.start.point if space.room_at(facts.start.point) > 0 else None
+            region = survey_region(args.area, space, _rules(args, facts.profile, space), start) if start else region
+        except PlanError as error:
+            inspection.error("area", str(error))
+            return
+        water = args.area.intersection(space.navigable)
+        if (share := water.intersection(region.buffer(args.spacing / 2)).area / water.area) < _WORTH_A_WORD:
+            inspection.warn("area", f"{facts.name} can reach only {share:.0%} of the water in this area")
+
+    def inherit(self, args: Any, progress: dict[str, Any]) -> None:
+        self.progress["wake"] = progress.get("wake", {})
+
+    def start(self) -> None:
+        self.resumed()
+
+    def resumed(self) -> None:
+        from planning.coverage.waters import with_islands
+
+        args, vehicle, progress = self.args, self.vehicle, self.progress
+        self._job = self._tally = None
+        self._space = with_islands(vehicle.space, args.area, vehicle.fix.point if vehicle.fix else None)
+        state = progress.setdefault("passage", {})
+        self.passage = Passage(self, vehicle, state, speed=args.speed, clearance=args.clearance, space=self._space)
+        self.wake = Wake(self, progress.setdefault("wake", {}), args.swath or args.spacing)
+
+    def update(self) -> Status:
+        progress = self.progress
+        if "plan" not in progress and not self._planned():
+            return RUNNING
+        if progress["plan"] and "ended" not in progress:
+            ended = self.passage.follow(progress["plan"])
+            follower, fix = self.passage.follower, self.vehicle.fix
+            on_the_path = follower and "approach" not in progress["passage"] and not self.vehicle.position_lost
+            self.wake.add(fix.point if fix and on_the_path else None, last=ended)
+            if not ended:
+                if follower and self._counted(int(_TALLIES * follower.station / follower.path.length)):
+                    self.feedback_message = f"{progress['share']:.0%} covered, {show_length(follower.remaining)} to go"
+                return RUNNING
+            progress["ended"], self._tally = True, None
+        if not self._counted(-1):
+            return RUNNING
+        self.feedback_message = f"{100 * progress['share']:.1f} % covered"
+        return SUCCESS
+
+    def _planned(self) -> bool:
+        from planning.coverage.survey import plan_remainder
+        from planning.coverage.waters import with_islands
+
+        args, vehicle, context = self.args, self.vehicle, self.context
+        if self._job is None:
+            if (fix := ready_fix(self, vehicle)) is None:
+                return False
+            space, rules = with_islands(vehicle.space, args.area), _rules(args, vehicle.profile, vehicle.space)
+            start = fix.point if space.room_at(fix.point) > 0 else None
+            self._job = context.planner.submit(plan_remainder, args.area, space, rules, start, self.wake.swaths())
+        if not self._job.done():
+            self.feedback_message = "planning"
+            return False
+        try:
+            path = self._job.result().path
+        except PlanError as error:
+            raise Failure(f"no survey: {error}") from None
+        context.show(f"{self.spec.id} area", "survey", "outline", rings_of(args.area))
+        self.progress["plan"] = context.keep_plan(path, vehicle.name, self.spec.id) if path.headings else None
+        return True
+
+    def _counted(self, stage: int) -> bool:
+        """Work out the share covered once for each `stage`, and say whether that has been done."""
+        from planning.coverage.survey import share_covered
+
+        progress = self.progress
+        if self._tally is None and progress.get("counted") != stage:
+            swaths = self.wake.swaths()
+            self._tally = self.context.planner.submit(share_covered, self.args.area, self.vehicle.space, swaths)
+            self._tally_stage = stage
+        if self._tally and self._tally.done():
+            progress["share"], progress["counted"], self._tally = self._tally.result(), self._tally_stage, None
+            self.wake.show("covered")
+        return progress.get("counted") == stage
+
+    def release(self) -> None:
+        self._job = self._tally = None
+        if "share" in self.progress:
+            given, share = self.spec.given.get("area"), self.progress["share"]
+            name = given if isinstance(given, str) and re.fullmatch(NAME_PATTERN, given) else "area"
+            about = f"{100 * share:.1f} %" if self.progress["counted"] < 0 else f"at least {int(100 * share)} %"
+            self.context.measure(f"{name}_covered", round(share, 4), f"{about} of {name} covered")

@@ -1,0 +1,74 @@
+"""The plan survey command."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from helmtree.cli.app import JsonOption, plan, print_json, warn, write_file
+from planning.problems import InputError, Location, Problem, Source
+
+Text = str | None
+
+
+@plan.command()
+def survey(
+    area: Annotated[Path, typer.Argument(metavar="AREA", help="GeoJSON, KML, KMZ or WKT; holes are islands")],
+    spacing: Annotated[str, typer.Option(metavar="LENGTH", help="Between lanes")],
+    angle: Annotated[Text, typer.Option(metavar="HEADING", help="Compass heading of the lanes; else the best")] = None,
+    pattern: Annotated[Text, typer.Option("--pattern", "--fill", help="back-and-forth or spiral")] = None,
+    turn_radius: Annotated[Text, typer.Option(metavar="LENGTH", help="Tightest turn; else the model's, or 0")] = None,
+    model: Annotated[Text, typer.Option(help="Whose hull and turns to allow for")] = None,
+    chart: Annotated[Text, typer.Option(metavar="FILE", help="Keep clear of what is on this chart")] = None,
+    clearance: Annotated[Text, typer.Option(metavar="LENGTH", help="From obstacles and the area's edge")] = None,
+    draught: Annotated[Text, typer.Option(metavar="LENGTH", help="Depth of water needed")] = None,
+    tide: Annotated[Text, typer.Option(metavar="LENGTH", help="Height of the water above chart datum")] = None,
+    start: Annotated[Text, typer.Option("--from", "--start", metavar="POSITION", help="Begin near here")] = None,
+    origin: Annotated[Text, typer.Option(metavar="POSITION", help="Latitude and longitude of x 0, y 0")] = None,
+    out: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="A picture (.svg), .plan, .waypoints or .geojson; survey.svg if left out"),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Plan one path that covers an area and stays inside it."""
+    from helmtree.language import flags
+    from helmtree.runtime.outline import map_outline
+    from helmtree.views.progress import stages
+    from helmtree.views.routes import route_writers
+    from helmtree.views.surveys import SurveyRequest, survey_caption, survey_facts, survey_picture
+    from planning.charts.wkt import read_any_area
+    from planning.coverage.survey import plan_survey
+
+    world = flags.world_of({"chart": chart, "tide": tide, "origin": origin})
+    shape, frame = read_any_area(area, world.problems, world.frame)
+    world.frame = world.frame or frame
+    warn(world.problems)
+    profile = flags.profile_of(model or "twin-boat", {"draught": draught, "clearance": clearance})
+    given = {"spacing": spacing, "angle": angle, "pattern": pattern, "turn_radius": turn_radius}
+    request = flags.declared(SurveyRequest, given | {"from": flags.position_text(start, world)}, world)
+    out, writers = out or ([] if as_json else [Path("survey.svg")]), route_writers()
+    for file in out:
+        if file.suffix.lower() not in (".svg", *writers):
+            raise InputError(f"the name must end in {', '.join(['.svg', *writers])}", Location(Source(str(file))))
+
+    space, rules = world.space_for(profile), request.rules(profile, model is not None, clearance is not None)
+    with stages("Planning") as report:
+        found = plan_survey(shape, space, rules, request.start, report=report)
+    if (beyond := 1 - found.reach.area / found.water.area) > 0.02:
+        message = f"{beyond:.0%} of the area is out of reach: cut off, too near an obstacle, or too narrow to turn in"
+        warn([Problem(Location(Source(str(area))), message, warning=True)])
+    texts = [
+        survey_picture(map_outline(world, [space]), shape, found, rules)
+        if file.suffix.lower() == ".svg"
+        else writers[file.suffix.lower()](found.path, world.frame)
+        for file in out
+    ]
+    for file, text in zip(out, texts, strict=True):
+        write_file(file, text, [area, *world.files])
+    if as_json:
+        print_json({"path": found.path.rows(frame), **survey_facts(found)})
+    else:
+        print(f"{survey_caption(found, rules)}. Wrote {', '.join(map(str, out))}")

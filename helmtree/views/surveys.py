@@ -1,0 +1,60 @@
+"""A survey on its own: what is asked for, its figures and its picture."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pydantic import Field
+from shapely.geometry.base import BaseGeometry
+
+from helmtree.views.svg import MapPicture
+from planning.coverage.options import LanePattern
+from planning.coverage.survey import Survey
+from planning.coverage.waters import SurveyRules
+from planning.fields import Declared, Heading, Length, Position, Size
+from planning.geometry import compass_from_yaw, rings_of
+from planning.profiles import Profile
+from planning.units import show_length
+
+
+class SurveyRequest(Declared):
+    spacing: Size
+    angle: Heading | None = None
+    pattern: LanePattern = "back-and-forth"
+    turn_radius: Length | None = None
+    start: Position | None = Field(None, alias="from")
+
+    def rules(self, profile: Profile, own_turns: bool, clear_of_edge: bool) -> SurveyRules:
+        """A radius that is asked for is never bettered by turning on the spot."""
+        radius, pivots = (profile.turn_radius, profile.pivots) if own_turns else (0.0, True)
+        if self.turn_radius is not None:
+            radius, pivots = self.turn_radius, not self.turn_radius
+        edge = profile.clearance + profile.hull.half_width * own_turns if clear_of_edge else None
+        margin = SurveyRules.margin_of(profile)
+        return SurveyRules(self.spacing, margin, radius, pivots, self.angle, self.pattern, edge=edge)
+
+
+def survey_facts(survey: Survey) -> dict[str, Any]:
+    return {
+        "length_m": survey.path.length,
+        "area_m2": survey.water.area,
+        "covered": round(survey.share, 5),
+        "covered_of_reach": round(survey.share_of_reach, 5),
+        "angle_deg": None if survey.angle is None else round(compass_from_yaw(survey.angle), 2) % 180,
+    }
+
+
+def survey_caption(survey: Survey, rules: SurveyRules) -> str:
+    covers = f"covers {100 * survey.share:.1f} % of the area, {100 * survey.share_of_reach:.1f} % of what is in reach"
+    return f"{show_length(survey.path.length)} at a spacing of {show_length(rules.spacing)} {covers}"
+
+
+def survey_picture(world: dict[str, Any], area: BaseGeometry, survey: Survey, rules: SurveyRules) -> str:
+    """What is missed shows in red."""
+    picture = MapPicture(world, [area.bounds[:2], area.bounds[2:]])
+    picture.area(rings_of(survey.water), "#7db8e8", "#14283a", opacity=0.4)
+    picture.area(rings_of(survey.missed), "#dc2626", opacity=0.7)
+    picture.line(survey.path.points, "#0b6bcb", min(1.6, max(0.3, rules.spacing * picture.scale / 4)))
+    picture.mark(survey.path.points[0], "start", "#15803d")
+    picture.mark(survey.path.points[-1], "end", "#c2410c")
+    return picture.svg(survey_caption(survey, rules))
