@@ -50,6 +50,8 @@ class Figures(Declared):
     idle_power: Power | None = Field(None, description="Power drawn at rest, for the simulator")
     tool_width: Length | None = Field(None, description="Widest mark that its tool makes")
     tool_offset: Offset | None = Field(None, description="How far the tool is behind its position")
+    reach: Length | None = Field(None, description="From its centre to the tip of its arm, if it has one")
+    arm_height: Size | None = Field(None, description="Underside of a robot's arm; a manipulator's shoulder")
     link_timeout: Period | None = Field(None, description="Silence after which the link is lost")
     position_timeout: Period | None = Field(None, description="Age at which a position is stale")
 
@@ -76,6 +78,8 @@ class Profile:
     thrust: float = 0.0
     tool_width: float = 0.0
     tool_offset: float = 0.0
+    reach: float = 0.0
+    arm_height: float = 0.6
     link_timeout: float = 3.0
     position_timeout: float = 2.0
 
@@ -184,7 +188,7 @@ MODELS = {
                idle_power=10, tool_width=0.0005),
         _model("manipulator", "fixed", radius=0.2, height=1.3, speed=0.25, max_speed=0.5, acceleration=1.0,
                turn_radius=0.0, turn_degrees=90, clearance=0.1, tolerance=0.01, mass=30, watt_hours=1e6,
-               idle_power=100),
+               idle_power=100, reach=1.0, arm_height=0.9),
     )
 }
 # fmt: on

@@ -1,0 +1,1 @@
+"""Many dry runs of one mission, under faults and weather."""
