@@ -8,11 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import shapely
 
+from behaviours.berthing import Mooring
 from drivers.vehicle import Ticket, VehicleDriver, VehicleState
+from planning.berthing.finding import berth_of
 from planning.geometry import Point
+from planning.mooring import name_berth
 from planning.motion import STOP, Drive, Fix, Motion, Station
+from planning.problems import PlanError
 from planning.space import Outlines, Space
 from planning.station import keep_station, stopping_point
+from planning.units import show_length
 
 if TYPE_CHECKING:
     from behaviours.node import Node
@@ -25,7 +30,7 @@ _JUMP_TOLERANCES = 3.0
 class Vehicle:
     """`fix` is the reported pose brought up to now, or None if there never was one.
 
-    While `berthed`, its safe idle is `berth_idle`: loitering beside a wall would drive it into the wall.
+    While it has a `mooring`, that gives its safe idle: loitering beside a wall would drive it into the wall.
     """
 
     def __init__(self, driver: VehicleDriver, capabilities: frozenset[str], space: Space) -> None:
@@ -39,7 +44,8 @@ class Vehicle:
         self.now = 0.0
         self.link_lost = self.position_lost = True
         self.outside_fence = self.berthed = False
-        self.berth_idle: Motion = STOP
+        self.mooring: Mooring | None = None
+        self.shut_in: str | None = None
         self.minded_at = -math.inf
         self.commander: object = None
         self.sent: Motion = STOP
@@ -62,8 +68,45 @@ class Vehicle:
 
     def leave_berth(self, commander: Node) -> bool:
         """Take a boat clear of the pier that it lies at. True while that goes on; ask each tick before travelling."""
-        self.berthed = False
-        return False
+        mooring, self.berthed = self.mooring, False
+        if mooring is None:
+            return False
+        if mooring.clear:
+            self.mooring = None
+            return False
+        drive = mooring.leave()
+        if drive is None:
+            raise PlanError(f"{self.name} cannot get off the pier; wind or current holds it on, or it is made fast")
+        self.command(drive, commander)
+        commander.feedback_message = f"leaving the berth, {show_length(max(mooring.gap, 0.0))} off"
+        return True
+
+    def find_berth(self) -> None:
+        """Tie it to the berth at which it lies, if it lies at one. `shut_in` says why that has no way out."""
+        assert self.fix is not None
+        try:
+            berth, self.shut_in = berth_of(self.space, self.fix.pose, self.profile, self.sways), None
+        except PlanError as error:
+            berth, self.shut_in = None, str(error)
+        self.berthed = bool(berth or self.shut_in)
+        if berth:
+            name_berth(self.space, berth.face.point)
+            self.mooring = Mooring(berth, self.profile, "lying")
+            self.mooring.watch(self.fix, 0.0)
+
+    @property
+    def leaving_berth(self) -> bool:
+        """It is in a berth's corridor, which is no place to be left."""
+        return self.mooring is not None and self.mooring.mode == "moving" and not self.position_lost
+
+    def _watch_berth(self, fix: Fix, seconds: float) -> None:
+        if self.mooring:
+            self.mooring.watch(fix, seconds)
+            self.berthed = self.mooring.docked
+            if self.mooring.far:
+                self.mooring = None
+        elif self.shut_in is None:
+            self.find_berth()
 
     def mind(self) -> None:
         """For this tick, the caller deals with a lost link or position, in place of the default failsafes."""
@@ -73,7 +116,7 @@ class Vehicle:
         before, state = self.state, self.driver.read()
         for amend in self.amenders:
             state = amend(state)
-        self.state, self.now, fix = state, now, state.fix
+        passed, self.state, self.now, fix = now - self.now, state, now, state.fix
         self.link_lost = now - state.heard_at > self.profile.link_timeout
         if fix is None:
             self.position_lost = True
@@ -88,6 +131,8 @@ class Vehicle:
         self.position_lost = age > self.profile.position_timeout or self._jump is not None
         self.fix = fix = fix.after(min(age, _LONGEST_EXTRAPOLATION)) if age > 0 else fix
         self.home = self.home or fix.point
+        if (self.mooring or self.berthed) and age <= _LONGEST_EXTRAPOLATION:
+            self._watch_berth(fix, min(passed, _LONGEST_EXTRAPOLATION))
         x, y, room = self._fence_checked
         if self._fence and math.hypot(fix.x - x, fix.y - y) > room:
             self._fence_checked = fix.x, fix.y, self._fence.distance(shapely.Point(fix.x, fix.y))
@@ -110,7 +155,7 @@ class Vehicle:
         if self.state.taken_over:
             self._anchor = None
             return
-        if motion is None or self.position_lost:
+        if motion is None or self.position_lost or (self.mooring and type(motion) is Station):
             motion = self._idle()
         else:
             self._anchor = None
@@ -128,8 +173,12 @@ class Vehicle:
         if not profile.afloat or not self.state.armed or fix is None:
             self._anchor = None
             return STOP
-        if self.berthed:
-            return STOP if stale else self.berth_idle
+        if self.mooring and self.mooring.clear:
+            self.mooring = None
+        if self.mooring or self.berthed:
+            self._anchor = None
+            blind = self.now - self.state.fixed_at > _LONGEST_EXTRAPOLATION
+            return self.mooring.idle() if self.mooring and not blind else STOP
         if stale and not self.link_lost:
             self._anchor = None
             return STOP
@@ -160,7 +209,7 @@ class Vehicle:
     def save(self) -> dict[str, Any]:
         return {
             "berthed": self.berthed,
-            "berth_idle": _saved_station(self.berth_idle),
+            "mooring": self.mooring and self.mooring.save(),
             "anchor": _saved_station(self._anchor),
             "home": self.home and list(self.home),
             "jump": self._jump and list(self._jump),
@@ -168,7 +217,10 @@ class Vehicle:
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.berthed = saved["berthed"]
-        self.berth_idle = _restored_station(saved["berth_idle"]) or STOP
+        self.mooring = Mooring.restored(saved["mooring"], self.profile) if saved.get("mooring") else None
+        if self.mooring and self.fix:
+            name_berth(self.space, self.mooring.berth.face.point)
+            self.mooring.watch(self.fix, 0.0)
         self._anchor = _restored_station(saved["anchor"])
         self.home = saved["home"] and Point(*saved["home"])
         self._jump = saved["jump"] and tuple(saved["jump"])

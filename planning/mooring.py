@@ -1,40 +1,46 @@
-"""Where a hull lies when it is made fast."""
+"""Where a hull lies when it is made fast, and which places a mission uses as berths."""
 
 from __future__ import annotations
 
 import math
-from itertools import pairwise
+from weakref import WeakKeyDictionary
 
-import numpy as np
-import shapely
-
-from planning.geometry import Hull, Point, Pose, rings_of, wrap
+from planning.berthing.berth import Berth
+from planning.berthing.faces import SEARCH, Waterfront
+from planning.geometry import Hull, Point, Pose, wrap
 from planning.problems import PlanError
 from planning.space import Space
-from planning.units import show_length
 
-FENDER = 0.15
-_SEARCH = 25.0
+_NAMED: WeakKeyDictionary[Space, list[Point]] = WeakKeyDictionary()
+
+
+def named_berths(space: Space) -> list[Point]:
+    """The points of pier that are a mission's berths. The simulator has fenders there, and nowhere else."""
+    return _NAMED.setdefault(space, [])
+
+
+def name_berth(space: Space, point: Point) -> None:
+    if point not in named_berths(space):
+        named_berths(space).append(point)
 
 
 def alongside(space: Space, near: Point, hull: Hull, yaw: float | None = None) -> Pose:
-    """The pose against the face nearest to `near` that has room for the hull, heading as near `yaw` as it can."""
-    solid = [feature.geometry for feature in space.blockers if feature.kind in ("land", "pier", "obstacle")]
-    local = shapely.union_all(solid).intersection(shapely.Point(near).buffer(_SEARCH + hull.length))
-    poses = []
-    for ring in rings_of(shapely.orient_polygons(local.simplify(0.02))):
-        for start, end in pairwise(ring):
-            length = math.dist(start, end)
-            along = (end - start) / length
-            outward = np.array([along[1], -along[0]]) * (hull.beam / 2 + FENDER)
-            foot = float(np.dot(np.array(near) - start, along))
-            for shift in np.linspace(-1, 1, 9) * hull.length:
-                x, y = start + along * np.clip(foot + shift, 0, length) + outward
-                poses.append(Pose(float(x), float(y), math.atan2(along[1], along[0])))
-    for pose in sorted(poses, key=lambda pose: math.dist(pose.point, near)):
-        if math.dist(pose.point, near) > _SEARCH:
-            break
-        if space.room_at(pose.point) > 0 and space.edges.distance(hull.outline(pose)) > FENDER / 2:
-            turned = yaw is not None and abs(wrap(yaw - pose.yaw)) > math.pi / 2
-            return pose._replace(yaw=wrap(pose.yaw + math.pi * turned))
-    raise PlanError(f"there is no pier or quay within {show_length(_SEARCH)} with room for the hull alongside")
+    """The pose against the face nearest to `near` that has room for the hull, heading as near `yaw` as it can.
+
+    With no `yaw`, it lies with the more room astern, which is the way that it will leave. Raises PlanError.
+    """
+    front, fault = Waterfront(space, near, hull), None
+    for face in front.faces(SEARCH):
+        try:
+            place = next(front.places(face, "starboard"))
+        except PlanError as error:
+            fault = fault or error
+            continue
+        ways = [
+            Berth(place, hull, "starboard", math.radians(156), 5 * hull.length, 0.8, 1.5),
+            Berth(place, hull, "port", math.radians(24), 5 * hull.length, 0.8, 1.5),
+        ]
+        if yaw is not None:
+            return min(ways, key=lambda way: abs(wrap(yaw - way.pose.yaw))).pose
+        return min(ways, key=lambda way: round(way.corridor.difference(space.navigable).area)).pose
+    raise PlanError(f"the berth is {fault}")

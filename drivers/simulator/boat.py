@@ -21,7 +21,10 @@ _PROPELLER_WASH = 0.2
 
 
 class Boat(Body):
-    """`u`, `v` and `r` are through the water. `push` is a further force and moment on the hull, as from a fender."""
+    """`u`, `v` and `r` are through the water. `push` is a further force and moment on the hull, as from a fender.
+
+    `flow` is a further movement of the water, as from waves.
+    """
 
     def __init__(self, profile: Profile, pose: Pose, *, sways: bool) -> None:
         super().__init__(profile, pose)
@@ -29,6 +32,7 @@ class Boat(Body):
         self.sways = sways
         self.u = self.v = self.r = 0.0
         self.push = (0.0, 0.0, 0.0)
+        self.flow = (0.0, 0.0)
         self._forces = self._integrals = (0.0, 0.0, 0.0)
         self._wanted_surge = 0.0
         self._front = 0.5 * _AIR_DENSITY * _FRONT_WINDAGE * profile.beam * profile.height
@@ -64,7 +68,8 @@ class Boat(Body):
         )
         yaw = wrap(yaw + self.r * dt)
         cos, sin = math.cos(yaw), math.sin(yaw)
-        east, north = self.u * cos - self.v * sin + weather.current[0], self.u * sin + self.v * cos + weather.current[1]
+        east = self.u * cos - self.v * sin + weather.current[0] + self.flow[0]
+        north = self.u * sin + self.v * cos + weather.current[1] + self.flow[1]
         self.fix = Fix(x + (vx + east) * dt / 2, y + (vy + north) * dt / 2, yaw, east, north, self.r)
 
     def lie_still(self, weather: Weather) -> None:
@@ -73,6 +78,8 @@ class Boat(Body):
         cos, sin = math.cos(yaw), math.sin(yaw)
         self.u, self.v, self.r = -east * cos - north * sin, east * sin - north * cos, 0.0
         self.fix = Fix(*self.fix[:3])
+        self._forces = self._integrals = (0.0, 0.0, 0.0)
+        self._wanted_surge = self.power = 0.0
 
     def _accelerate(self, ahead: float, port: float, turn: float, dt: float) -> None:
         """Damping is implicit, which keeps a small hull stable at a long step."""

@@ -11,8 +11,10 @@ from typing import Any
 
 from drivers.simulator.boat import Boat
 from drivers.simulator.body import Body, Wheeled
+from drivers.simulator.fenders import Fenders
 from drivers.simulator.judge import Judge
 from drivers.simulator.settings import Fault, Noise, SimSettings
+from drivers.simulator.waves import Seaway
 from drivers.simulator.weather import Wander, Weather
 from drivers.vehicle import VehicleState
 from planning.geometry import Pose
@@ -23,6 +25,12 @@ from planning.station import keep_station, stopping_point
 
 _BOAT_LAPSE, _ROBOT_LAPSE = 3.0, 0.5
 _FIX_WANDER_SECONDS = 10.0
+# Radians a second for each metre a second of noise in velocity.
+_GYRO_NOISE = 0.15
+_TILT_NOISE = math.radians(0.03)
+_NEAR_A_PIER = 1.5
+_FENDER_STEP = 0.02
+_FASTEST_TO_CATCH = 0.5
 
 
 @dataclass(frozen=True)
@@ -48,9 +56,14 @@ class Machine:
         self.sways = "sway" in launch.capabilities
         self._loiters = profile.afloat and "station" in launch.capabilities
         self.body: Body = Wheeled(profile, launch.pose)
+        self.fenders: Fenders | None = None
+        self._seaway: Seaway | None = None
         if profile.afloat:
             self.body = boat = Boat(profile, launch.pose, sways=self.sways)
             boat.lie_still(weather)
+            self.fenders = Fenders(boat, launch.space, moored=launch.moored)
+            if settings.waves:
+                self._seaway = Seaway(settings.waves, profile, Random(f"{seed}:{launch.name}:waves"))
         self.judge = Judge(launch.space, profile.hull, self.body.fix)
         self.armed, self.moored = launch.armed, launch.moored
         self.mode = "GUIDED"
@@ -64,6 +77,7 @@ class Machine:
         self.random = Random(f"{seed}:{launch.name}")
         self._charge = launch.battery
         self._commanded_at = 0.0
+        self._lines = settings.lines
         noise = settings.noise or Noise()
         usual = (0.1, math.radians(0.5), 0.02) if profile.afloat else (profile.tolerance / 30, 0.003, 0.0)
         given = (noise.position, noise.heading, noise.speed)
@@ -94,10 +108,29 @@ class Machine:
         self.tool = min(max(drive.tool if drive else 0.0, self.held_tool), self.profile.tool_width)
         if self.moored and type(self.motion) is Drive and drive and any(drive[:3]):
             self.moored = False
+        if self._seaway and self.fenders:
+            self._seaway.step(now, body.fix.yaw)
+            self.fenders.boat.flow = self._seaway.flow
         if not self.moored:
-            body.step(drive, self.weather, dt)
+            if self.fenders and (self.judge.clearance < _NEAR_A_PIER or self.fenders.gap < math.inf):
+                self._step_by_a_pier(self.fenders, drive, now, dt)
+            else:
+                body.step(drive, self.weather, dt)
             self.distance += body.fix.speed * dt
         self.energy += (self.profile.idle_power + (0.0 if self.moored else body.power)) * dt
+
+    def _step_by_a_pier(self, fenders: Fenders, drive: Drive | None, now: float, dt: float) -> None:
+        boat = fenders.boat
+        if fenders.look(self.judge.clearance, dt):
+            steps = math.ceil(dt / _FENDER_STEP - 1e-9)
+            for step in range(steps):
+                fenders.press(now + dt * step / steps)
+                boat.step(drive, self.weather, dt / steps)
+        else:
+            boat.step(drive, self.weather, dt)
+        if drive is None and self._lines and fenders.within_reach and boat.fix.speed < _FASTEST_TO_CATCH:
+            self.moored = True
+            boat.lie_still(self.weather)
 
     def _drive(self, now: float) -> Drive | None:
         motion, loiters = self.motion, self._loiters
@@ -121,13 +154,19 @@ class Machine:
             (position, heading, speed), (east, north, swing) = self._noise, self._wander
             if jump := self.faults.get("position_jump"):
                 x, y = x + jump.amount * math.cos(self._jump), y + jump.amount * math.sin(self._jump)
+            if seaway := self._seaway:
+                (ahead, port), cos, sin = seaway.swing, math.cos(yaw), math.sin(yaw)
+                vx, vy = vx + ahead * cos - port * sin, vy + ahead * sin + port * cos
             if speed:
+                yaw_rate = self.random.gauss(yaw_rate, _GYRO_NOISE * speed)
                 vx, vy = self.random.gauss(vx, speed), self.random.gauss(vy, speed)
             x, y, yaw = x + position * east.step(dt), y + position * north.step(dt), yaw + heading * swing.step(dt)
             fix, fixed_at = Fix(x, y, yaw, vx, vy, yaw_rate), now
-        self.sensed = VehicleState(
-            now, fix, fixed_at, self.armed, self.mode, self.battery, self.tool, False, self.readings
-        )
+        readings = self.readings
+        if self._seaway:
+            tilt = {"roll": self._seaway.roll, "pitch": self._seaway.pitch}
+            readings = {**readings, **{name: self.random.gauss(angle, _TILT_NOISE) for name, angle in tilt.items()}}
+        self.sensed = VehicleState(now, fix, fixed_at, self.armed, self.mode, self.battery, self.tool, False, readings)
         if "link_loss" not in self.faults:
             self._in_flight.append(self.sensed)
         while self._in_flight and self._in_flight[0].heard_at + self._latency <= now + 1e-9:

@@ -9,7 +9,21 @@ from typing import Annotated, Any
 from pydantic import Field, model_validator
 
 from planning import units
-from planning.fields import Angle, Anything, Declared, Duration, Flow, Form, Heading, Length, Period, Share, Words
+from planning.fields import (
+    Angle,
+    Anything,
+    Declared,
+    Duration,
+    Flag,
+    Flow,
+    Form,
+    Heading,
+    Length,
+    Period,
+    Share,
+    Words,
+    measure,
+)
 from planning.problems import quoted, suggestion
 
 # Each kind of fault: what its size measures, and the size when none is given.
@@ -84,6 +98,12 @@ class Current(Declared):
     to: Heading = Field(description="Where it sets towards")
 
 
+class Waves(Declared):
+    height: Annotated[float, measure(units.LENGTH, most=5)] = Field(description="Significant height")
+    period: Annotated[float, measure(units.DURATION, least=1, most=30)] = Field(3.0, description="Between crests")
+    source: Heading = Field(alias="from", description="Where they come from")
+
+
 class Noise(Declared):
     """Standard deviations. What is left out suits the model."""
 
@@ -95,6 +115,8 @@ class Noise(Declared):
 class SimSettings(Declared):
     wind: Wind | None = Field(None, description="Wind, which acts on boats")
     current: Current | None = Field(None, description="A uniform current")
+    waves: Waves | None = Field(None, description="Waves, which roll and jostle boats")
+    lines: Flag = Field(True, description="A boat that stops its motors at its berth is made fast")
     noise: Noise | None = Field(None, description="Sensor noise")
     latency: Duration | None = Field(None, description="Age of a reading when it arrives")
     faults: tuple[Fault, ...] = Field((), description="Faults to inject")

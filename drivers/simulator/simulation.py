@@ -82,7 +82,9 @@ class Simulation:
         for machine in self.machines.values():
             if machine.name not in self.wrecked:
                 machine.step(began, dt)
-                if verdict := machine.judge.watch(machine.body.fix):
+                if machine.fenders and machine.fenders.blow:
+                    self.violate(machine, "collision", machine.fenders.blow)
+                elif verdict := machine.judge.watch(machine.body.fix):
                     self.violate(machine, *verdict)
                 elif machine.battery <= 0:
                     self.violate(machine, "flat_battery", "has a flat battery")

@@ -1,0 +1,124 @@
+"""One try at a berth: from its staging point until the hull lies against the pier."""
+
+from __future__ import annotations
+
+import math
+
+from behaviours.berthing import Mooring
+from behaviours.vehicle import Vehicle
+from planning.berthing.berth import CORNER_FENDER, HARDEST_TOUCH
+from planning.berthing.choosing import handicap, why_unfit
+from planning.berthing.steering import CREEP
+from planning.contact.detector import ContactDetector
+from planning.contact.samples import Sample, in_hull_axes
+from planning.geometry import clamp, wrap
+from planning.motion import Drive
+from planning.units import show_length
+
+# A touch is believed this far off the charted face, and looked for this far inside it.
+_EARLIEST_TOUCH, _LATEST_TOUCH = 0.8, 0.7
+# Nearer than this it is better to land than to change course.
+COMMITTED = 1.5
+
+
+class MissedError(Exception):
+    """This try must be given up, for the reason given."""
+
+
+class Approach:
+    """Each step gives the command for this tick, or None when it is done, and raises MissedError."""
+
+    def __init__(self, vehicle: Vehicle, mooring: Mooring, speed: float, clearance: float, *, feels: bool) -> None:
+        self.vehicle, self.mooring, self.berth = vehicle, mooring, mooring.berth
+        self.speed, self.clearance, self.feels = speed, clearance, feels
+        self.touch_speed = 0.0
+        self._detector = ContactDetector(vehicle.profile.hull)
+        self._scale = max(1.0, math.sqrt(vehicle.profile.length / 2))
+        self._pace: float | None = None
+        self._velocity = (mooring.fix.vx, mooring.fix.vy)
+        self._braking = False
+
+    def align(self, seconds: float) -> Drive | None:
+        helm, berth, profile = self.mooring.helm, self.berth, self.vehicle.profile
+        heading = helm.heading_for(helm.approach(helm.closing_speed(self.speed)))
+        error = abs(wrap(heading - helm.fix.yaw))
+        if not profile.pivots:
+            if error > math.radians(60):
+                raise MissedError(f"it came to the staging point {math.degrees(error):.0f} deg off its heading")
+            return None
+        east, north = berth.outer_end.x - helm.fix.x, berth.outer_end.y - helm.fix.y
+        steady = not berth.sideways or (math.hypot(east, north) < 0.5 and helm.fix.speed < 0.2)
+        if error < math.radians(5 if berth.sideways else 15) and steady:
+            return None
+        if seconds > 40 * self._scale:
+            raise MissedError("it could not come to its heading at the staging point")
+        return helm.drive((clamp(0.2 * east, -0.4, 0.4), clamp(0.2 * north, -0.4, 0.4)), heading)
+
+    def close_in(self, seconds: float) -> Drive | None:
+        mooring, berth = self.mooring, self.berth
+        helm = mooring.helm
+        speed = helm.closing_speed(self.speed)
+        velocity = helm.approach(speed)
+        if self._touched(-velocity[1]) if self.feels else self._level_with_the_face():
+            mooring.bias = helm.gap - CORNER_FENDER - 0.04 if self.feels else 0.0
+            return None
+        self._keep_to_the_rules(speed, seconds)
+        return helm.drive(velocity)
+
+    def _level_with_the_face(self) -> bool:
+        self.touch_speed = self.mooring.fix.speed
+        return self.mooring.gap <= 0.15
+
+    def _touched(self, closing: float) -> bool:
+        vehicle, gap, fix = self.vehicle, self.mooring.gap, self.vehicle.state.fix
+        assert fix is not None
+        roll, pitch = (vehicle.state.readings.get(name) or 0.0 for name in ("roll", "pitch"))
+        sample = Sample(
+            vehicle.state.fixed_at,
+            *in_hull_axes(fix.vx, fix.vy, 0.0, roll, pitch, fix.yaw),
+            *(roll, pitch, fix.yaw, fix.yaw_rate),
+            distance=gap,
+            towards=self.berth.face.yaw - math.pi / 2,
+            gap=gap,
+            closing=closing,
+        )
+        return self._detector.update(sample).touched and gap <= _EARLIEST_TOUCH
+
+    def _keep_to_the_rules(self, speed: float, seconds: float) -> None:
+        vehicle, mooring, berth, gap = self.vehicle, self.mooring, self.berth, self.mooring.gap
+        fix, (vx, vy) = vehicle.fix, self._velocity
+        assert fix is not None
+        self._velocity = vx + 0.15 * (mooring.fix.vx - vx), vy + 0.15 * (mooring.fix.vy - vy)
+        pace = math.hypot(*self._velocity)
+        if gap > 0.25:
+            self.touch_speed = pace
+        if 0.2 < gap < COMMITTED and pace > (HARDEST_TOUCH - 0.01 if gap < CREEP - 0.2 else speed + 0.25):
+            raise MissedError(f"it was too fast, at {pace:.2f} m/s with {show_length(gap)} to go")
+        if COMMITTED < gap < COMMITTED + 1 and handicap(berth, vehicle.profile, mooring.drift) == math.inf:
+            raise MissedError(why_unfit(berth, mooring.drift))
+        hull = berth.hull.core(*fix[:3])
+        if not berth.contains(fix) and vehicle.space.edges.distance(hull) < 0.8 * self.clearance:
+            raise MissedError("it strayed from the corridor")
+        if gap < -_LATEST_TOUCH:
+            raise MissedError(f"it felt no touch {show_length(-gap)} past the charted face")
+        if seconds > 30 * self._scale + 3 * berth.run / min(self.speed, 0.4):
+            raise MissedError("it made no headway")
+
+    def settle(self, seconds: float) -> Drive | None:
+        mooring, berth = self.mooring, self.berth
+        fix, (distance, angle) = mooring.fix, berth.error(mooring.fix)
+        furthest, widest = (0.3, math.radians(2.5)) if berth.sideways else (0.85, math.radians(13))
+        furthest *= 1.0 if berth.sideways else self._scale
+        at_the_pier = mooring.gap <= 0.4
+        self._braking |= not berth.sideways and (angle <= math.radians(8) or (angle <= widest and seconds > 3))
+        if at_the_pier and distance <= furthest and angle <= widest:
+            if (self._braking or berth.sideways) and abs(fix.surge) < 0.1 and seconds >= berth.sideways:
+                return None
+        elif abs(fix.surge) < 0.1:
+            self._braking = False
+        if mooring.gap > CREEP or seconds > 20 * self._scale or abs(fix.x) > furthest + 0.6:
+            raise MissedError(
+                f"it touched, but lay {show_length(distance)} and {math.degrees(angle):.0f} deg from the berth"
+            )
+        drive = mooring.helm.straighten()
+        return drive._replace(surge=0.0) if self._braking else drive

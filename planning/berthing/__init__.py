@@ -1,0 +1,1 @@
+"""Berths: finding one on a chart, and steering in to it and out again."""

@@ -1,0 +1,172 @@
+"""From a point by a pier to the ways of lying there, or the true reason why there is none."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from planning.berthing.berth import HEADINGS, Berth, Side, placed, standoff, to_world
+from planning.berthing.faces import UNEVENNESS, Waterfront
+from planning.geometry import Point, Pose, wrap
+from planning.motion import Fix
+from planning.problems import PlanError
+from planning.profiles import Profile
+from planning.routing import RouteRules, router_for
+from planning.space import Space
+from planning.units import show_length
+
+ALONGSIDE: tuple[Side, ...] = ("starboard", "port")
+# A hull this near a face lies at it.
+AT_THE_PIER = 1.0
+# The corridor is clear for this much further, which is room to notice a miss and stop.
+_RESERVE = 0.3
+_LONGEST_RUN = 60.0
+# Degrees between the corridor and the face, the best first.
+_SHALLOW, _SQUARE, _SIDEWAYS = (24, 32, 17, 40, 11), (90, 75, 105), (90, 65, 115, 40, 140, 20, 160, 8, 172)
+
+
+def fendered_reach(profile: Profile) -> float:
+    """How far along the face a berth extends from its middle."""
+    return 1.5 * profile.length + 5.0
+
+
+class _Finder:
+    """`faults` gathers why each try failed, the most telling first."""
+
+    def __init__(self, space: Space, near: Point, profile: Profile, sways: bool, clearance: float | None) -> None:
+        self.space, self.profile, self.sways = space, profile, sways
+        self.rules = RouteRules.of(profile, clearance)
+        self.front = Waterfront(space, near, profile.hull)
+        self.faults: list[str] = []
+        self._most_room = 0.0
+
+    def at(self, place: Pose, side: Side, start: Point | None, *, leaving: bool = False) -> Berth | None:
+        """The best corridor to one place."""
+        profile, blocked, cut_off = self.profile, False, None
+        slack, mouth = (0.4, 0.8) if self.sways else (0.8, 1.5)
+        for bearing in self._bearings(side, leaving):
+            for run in self._runs(place, side, bearing):
+                berth = Berth(place, profile.hull, side, bearing, run, slack, mouth, sideways=self.sways)
+                if not self._is_clear(berth):
+                    blocked = True
+                elif start is None or not (cut_off := self._cut_off(start, berth)):
+                    return replace(berth, slide=self._slide(berth))
+        needed = self._needed_room
+        if cut_off:
+            self.faults.append(f"too enclosed: its staging point is {cut_off}")
+        elif blocked or self._most_room >= needed:
+            width = show_length(2 * (profile.hull.reach + slack + _RESERVE))
+            self.faults.append(f"too enclosed: no straight corridor {width} wide leads from it to open water")
+        else:
+            self.faults.append(
+                f"too enclosed: the water off it has at most {show_length(self._most_room)} of room; the hull needs "
+                f"{show_length(needed)} to turn with a clearance of {show_length(self.rules.clearance)}"
+            )
+        return None
+
+    @property
+    def _needed_room(self) -> float:
+        return self.profile.hull.reach + self.rules.clearance + 0.2
+
+    def _bearings(self, side: Side, leaving: bool) -> list[float]:
+        if self.sways or side not in ALONGSIDE:
+            angles = _SIDEWAYS if self.sways and side in ALONGSIDE else _SQUARE
+            return [math.radians(angle) for angle in angles]
+        astern = [math.radians(180 - angle if side == "starboard" else angle) for angle in _SHALLOW]
+        steep = [math.radians(angle) for angle in (120, 90, 60)] if leaving and self.profile.pivots else []
+        return astern + ([math.pi - bearing for bearing in astern] + steep if leaving else [])
+
+    def _runs(self, place: Pose, side: Side, bearing: float) -> list[float]:
+        """Distances to a staging point: one with room and run to spare, and the nearest that will do."""
+        profile, off = self.profile, standoff(self.profile.hull, side)
+        runs = np.arange(1.0, _LONGEST_RUN + 4 * profile.length, max(0.5, profile.length / 4))
+        points = np.array([to_world(place, run * math.cos(bearing), off + run * math.sin(bearing)) for run in runs])
+        afloat = shapely.intersects_xy(self.space.navigable, points[:, 0], points[:, 1])
+        count = len(runs) if afloat.all() else int(afloat.argmin())
+        if not count:
+            return []
+        runs, rooms = runs[:count], self.space.room(points[:count])
+        self._most_room = max(self._most_room, float(rooms.max()))
+        least = 0.0 if self.sways else 2 * profile.length if profile.pivots else 1.6 * profile.turn_radius
+        spare = 0.5 if self.sways else 1.0 if profile.pivots else 0.4 * profile.turn_radius
+        choices = [
+            runs[(rooms >= self._needed_room + share * spare) & (runs >= least * (1 + share / 2))][:1]
+            for share in (1.0, 0.5, 0.0)
+        ]
+        return list(dict.fromkeys(np.concatenate(choices).tolist()))
+
+    def _is_clear(self, berth: Berth) -> bool:
+        clear = self.space.navigable.contains(berth.funnel(_RESERVE, UNEVENNESS + 0.05))
+        return bool(clear) and not self.front.shoal_in(berth.funnel(_RESERVE, 0.05))
+
+    def _cut_off(self, start: Point, berth: Berth) -> str | None:
+        return next(router_for(self.space).faults_of_goals(start, [berth.staging.point], self.rules))
+
+    def _slide(self, berth: Berth) -> float:
+        hull, outwards = berth.hull, math.copysign(1, math.cos(berth.bearing))
+        most = fendered_reach(self.profile) - hull.length
+        for slide in (most, 0.7 * most, 0.4 * most) if berth.alongside else ():
+            strip = placed(berth.face, shapely.box(0, 0.1, outwards * (slide + hull.length), 2 * hull.reach + 0.5))
+            if self.space.navigable.contains(strip):
+                return slide
+        return berth.slack
+
+    def on_nearest_face(self, sides: Sequence[Side], start: Point | None) -> Iterator[Berth]:
+        """Each side that will do, at the nearest place where any does."""
+        for face in self.front.faces(3.0 if self.front.ashore else 1.0):
+            try:
+                for place in self.front.places(face, sides[0]):
+                    if berths := [berth for side in sides if (berth := self.at(place, side, start))]:
+                        yield from berths
+                        return
+            except PlanError as error:
+                self.faults.append(str(error))
+
+
+def find_berths(
+    space: Space,
+    near: Point,
+    profile: Profile,
+    sways: bool,
+    side: Side | None = None,
+    clearance: float | None = None,
+    start: Point | None = None,
+) -> list[Berth]:
+    """The ways of lying by `near` that can be reached from `start`. Raises PlanError.
+
+    With no `side` these are alongside; a hull that cannot move sideways also gets the end-on ones, for bad weather.
+    """
+    finder = _Finder(space, near, profile, sways, clearance)
+    berths = list(finder.on_nearest_face([side] if side else ALONGSIDE, start))
+    if not berths:
+        raise PlanError(finder.faults[0])
+    if side is None and not sways:
+        ends: tuple[Side, ...] = ("bow-in", "stern-in") if profile.pivots else ("bow-in",)
+        berths += [berth for end in ends if (berth := finder.at(berths[0].face, end, start))]
+    return berths
+
+
+def berth_of(space: Space, pose: Pose, profile: Profile, sways: bool) -> Berth | None:
+    """The berth at which a hull lies, with its way out; None if it lies at none. Raises PlanError if it is shut in."""
+    hull = profile.hull
+    if space.room_at(pose.point) > 0 and space.obstacle_edges.distance(hull.core(*pose)) > AT_THE_PIER:
+        return None
+    finder = _Finder(space, pose.point, profile, sways, None)
+    if finder.front.solid.is_empty or finder.front.solid.distance(hull.core(*pose)) > AT_THE_PIER:
+        return None
+    for face in finder.front.faces(hull.reach):
+        side = min(HEADINGS, key=lambda side: abs(wrap(pose.yaw - face.foot.yaw - HEADINGS[side])))
+        bare = Berth(face.foot, hull, side, 0.0, 0.0, 0.0, 0.0)
+        local = bare.local(Fix(*pose))
+        if local.y < 0 or bare.gap(local) > AT_THE_PIER + UNEVENNESS:
+            continue
+        place = Pose(*to_world(face.foot, local.x, 0.0), face.foot.yaw)
+        if berth := finder.at(place, side, None, leaving=True):
+            return berth
+    if finder.faults:
+        raise PlanError(finder.faults[0])
+    return None

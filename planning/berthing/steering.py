@@ -1,0 +1,142 @@
+"""Steer in to a berth, lie there, and leave it. Everything is in the frame of the berth's face."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from planning.berthing.berth import CORNER_FENDER, Berth, depth_of
+from planning.geometry import clamp, wrap
+from planning.motion import Drive, Fix
+from planning.profiles import Profile
+
+Vector = tuple[float, float]
+# Over the ground, at the pier: sliding in, and coming in on the keel.
+SLIDING_SPEED, CLOSING_SPEED = 0.12, 0.2
+# Neither the chart nor the fix is exact, so it is at that speed this far out.
+CREEP = 0.6
+_WIDEST_CRAB = math.radians(65)
+
+
+@dataclass(frozen=True)
+class Helm:
+    """`fix` is the boat, and `drift` how wind and current set it."""
+
+    berth: Berth
+    profile: Profile
+    fix: Fix
+    drift: Vector
+
+    @property
+    def gap(self) -> float:
+        return self.berth.gap(self.fix)
+
+    def closing_speed(self, most: float) -> float:
+        """So slow that it is still gentle if the link fails and the last command stands for some seconds."""
+        least = SLIDING_SPEED if self.berth.sideways else CLOSING_SPEED
+        rate = min(0.17, 0.8 * self.profile.acceleration) if self.profile.pivots else 0.3
+        return min(least + rate * max(self.gap - CREEP, 0.0), max(most, least))
+
+    def approach(self, speed: float) -> Vector:
+        """The velocity wanted on the way in."""
+        berth, aim = self.berth, (0.0, self.berth.standoff)
+        course = berth.bearing + math.pi
+        if not berth.sideways:
+            # A corner touches first, and a hull that lies alongside needs some way along the face to straighten.
+            yaw = self.heading_for((CLOSING_SPEED * math.cos(course), CLOSING_SPEED * math.sin(course)))
+            bow_in = max(0.0, -math.sin(yaw) * berth.way)
+            run_out = (0.5 if self.profile.pivots else 1.0) * berth.hull.length * bow_in if berth.alongside else 0.0
+            aim = math.copysign(min(run_out, 0.7), math.cos(berth.bearing)), depth_of(berth.hull, yaw) + CORNER_FENDER
+        return self._along(aim, course, speed)
+
+    def departure(self, most: float) -> Vector:
+        berth, profile = self.berth, self.profile
+        if profile.pivots:
+            speed = min((0.15 if berth.sideways else 0.25) + 0.3 * max(self.gap - 0.3, 0.0), most)
+        else:
+            # A rudder needs water flowing past it.
+            speed = 0.55 + max(0.0, self.drift[0] * math.cos(berth.bearing) + self.drift[1] * math.sin(berth.bearing))
+        speed = min(speed, 0.3 + math.sqrt(0.5 * profile.acceleration * max(berth.run - self.run, 0.0)))
+        return self._along((0.0, berth.standoff), berth.bearing, speed)
+
+    @property
+    def run(self) -> float:
+        """How far out along the corridor it is."""
+        berth = self.berth
+        return self.fix.x * math.cos(berth.bearing) + (self.fix.y - berth.standoff) * math.sin(berth.bearing)
+
+    def _along(self, through: Vector, course: float, speed: float) -> Vector:
+        off = (self.fix.y - through[1]) * math.cos(course) - (self.fix.x - through[0]) * math.sin(course)
+        look_ahead = max(0.8, 4 * speed) if self.profile.pivots else max(0.5 * self.profile.turn_radius, 4 * speed)
+        course -= clamp(math.atan(off / look_ahead), -0.8, 0.8)
+        return speed * math.cos(course), speed * math.sin(course)
+
+    def heading_for(self, velocity: Vector, usual: float | None = None) -> float:
+        """The heading, near the `usual` one, on which the keel and the set add up to `velocity`."""
+        usual = self.berth.approach_heading if usual is None else usual
+        if self.berth.sideways:
+            return usual
+        x, y = velocity[0] - self.drift[0], velocity[1] - self.drift[1]
+        ahead, port = x * math.cos(usual) + y * math.sin(usual), y * math.cos(usual) - x * math.sin(usual)
+        # With no way through the water any heading serves, so the usual one is kept.
+        return usual + clamp(math.atan(port * ahead / (ahead * ahead + 0.05**2)), -_WIDEST_CRAB, _WIDEST_CRAB)
+
+    def drive(self, velocity: Vector, heading: float | None = None, *, fastest_turn: float | None = None) -> Drive:
+        fix, profile = self.fix, self.profile
+        heading = self.heading_for(velocity) if heading is None else heading
+        if fastest_turn is None:
+            # Near the pier, a turn must not swing an end into it.
+            fastest_turn = (0.07 + 0.4 * max(self.gap - 0.4, 0.0)) / profile.hull.reach
+        most = min(fastest_turn, profile.turn_rate)
+        gain = 0.4 if self.berth.sideways else 0.9 * min(1.0, math.sqrt(2 / profile.length))
+        cos, sin = math.cos(fix.yaw), math.sin(fix.yaw)
+        surge, sway = velocity[0] * cos + velocity[1] * sin, velocity[1] * cos - velocity[0] * sin
+        return Drive(surge, clamp(gain * wrap(heading - fix.yaw), -most, most), sway if self.berth.sideways else 0.0)
+
+    def leave(self, most: float) -> Drive:
+        berth, fix, profile = self.berth, self.fix, self.profile
+        velocity = self.departure(most)
+        if berth.sideways:
+            return self.drive(velocity, berth.heading if self.gap > 0.3 else fix.yaw)
+        heading = self.heading_for(velocity)
+        if self.gap > 0.5 or not berth.alongside:
+            return self.drive(velocity, heading)
+        # The leading end swings out first, and only then is there a way off that drags neither end along the pier.
+        outwards = -berth.way * math.sin(fix.yaw) + self.drift[1] / 0.25
+        if profile.pivots:
+            share = clamp((outwards - 0.1) / 0.2, 0.0, 1.0)
+            velocity = share * velocity[0], share * velocity[1]
+        return self.drive(velocity, heading, fastest_turn=(0.12 if profile.pivots else 0.25) / profile.hull.reach)
+
+    def straighten(self) -> Drive:
+        """After the first touch: swing to the berth's heading, keeping the touching end on its fender."""
+        berth, fix, reach = self.berth, self.fix, self.profile.hull.reach
+        if berth.sideways:
+            return self.drive((clamp(-0.3 * fix.x, -0.1, 0.1), -0.03))
+        if not berth.alongside:
+            return self.drive((0.0, -0.08 if self.profile.pivots else -0.2), berth.heading, fastest_turn=0.15 / reach)
+        forward = math.cos(berth.heading)
+        bow_in, to_go = -math.sin(fix.yaw), -fix.x * forward
+        if bow_in > 0:
+            surge = clamp(0.8 * (to_go + 0.7), 0.0, 0.4 if self.profile.pivots else 0.55)
+        else:
+            surge = clamp(0.4 * to_go, -0.15, 0.15)
+        # Set on to the pier, the free end comes in at twice the speed of the middle.
+        rate = 0.09 if self.drift[1] < -0.03 or bow_in < 0 else 0.16 + 0.8 * max(self.drift[1], 0.0)
+        turn = clamp(2 * wrap(berth.heading - fix.yaw), -rate / reach, rate / reach)
+        return Drive(surge, turn)
+
+    def hold(self) -> Drive:
+        """Keep a hull at the pier with its motors. One that cannot move sideways puts an end into the set."""
+        berth, fix = self.berth, self.fix
+        along, out = clamp(-0.25 * fix.x, -0.12, 0.12), -clamp(0.4 * (self.gap - 0.15), 0.0, 0.15)
+        if berth.sideways:
+            return self.drive((along, out))
+        if not berth.alongside:
+            return self.drive((along * (out < -0.05), out), None if out < -0.05 else berth.heading)
+        x, y = along - self.drift[0], min(out - self.drift[1], 0.0)
+        if y > -0.02:
+            return self.drive((along, 0.0), berth.heading)
+        into = math.atan2(y, x)
+        heading = min(into, into + math.pi, key=lambda yaw: abs(wrap(yaw - fix.yaw)))
+        return self.drive((along, out), heading, fastest_turn=0.15 / self.profile.hull.reach)

@@ -1,0 +1,1 @@
+"""Tell from navigation data alone that a hull has touched."""
