@@ -42,7 +42,8 @@ class Passage:
     """Call `travel` or `follow` each tick until it returns True. It raises `Failure` if it cannot get there.
 
     Its place is kept in `state`, which belongs in the node's `progress`. After a suspension, make a new
-    Passage on the same `state`.
+    Passage on the same `state`. With a `precision` it follows that closely, and after any break it goes back to the
+    last point that the vehicle is known to have reached.
     """
 
     def __init__(
@@ -55,12 +56,14 @@ class Passage:
         clearance: float | None = None,
         tolerance: float | None = None,
         space: Space | None = None,
+        precision: float | None = None,
     ) -> None:
         profile = vehicle.profile
         self.node, self.vehicle, self.state = node, vehicle, state
         self.speed, self.tolerance = speed or profile.speed, tolerance or profile.tolerance
         self.rules, self.space = RouteRules.of(profile, clearance), space or vehicle.space
         self.follower: Follower | None = None
+        self.precision, self._heard_at = precision, -math.inf
         self._job: Future[Route | float] | None = None
         self._approach: Passage | None = None
         self._astray = max(self.rules.clearance, 2 * profile.tolerance, profile.hull.half_width)
@@ -98,6 +101,7 @@ class Passage:
         state, path = self.state, self.node.context.path(plan)
         fix = ready_fix(self.node, self.vehicle)
         if fix is None or self.vehicle.leave_berth(self.node):
+            self.follower = None if self.precision else self.follower
             return False
         station = state["place"][0] if "place" in state else 0.0
         if self.follower is None and "approach" not in state:
@@ -112,6 +116,8 @@ class Passage:
                 speed=self.speed,
                 clearance=self.rules.clearance,
                 space=self.space,
+                precision=self.precision,
+                tolerance=self.tolerance if self.precision else None,
             )
             entry = path.pose_at(station)
             if not self._approach.travel([entry.point], None if self.rules.pivots else entry.yaw):
@@ -170,18 +176,22 @@ class Passage:
         node, state, vehicle, follower = self.node, self.state, self.vehicle, self.follower
         if follower is None:
             path = node.context.path(state["plan"])
-            self.follower = follower = Follower(path, vehicle.profile, self.speed, sways=vehicle.sways)
+            self.follower = follower = Follower(
+                path, vehicle.profile, self.speed, sways=vehicle.sways, precision=self.precision
+            )
             if "place" in state:
                 follower.restore(state["place"])
                 if distance(fix.point, path.pose_at(follower.station)) > self._astray:
                     state["fresh starts"] = state.get("fresh starts", 0) - 1
                     return False
         drive, now = follower.steer(fix), node.elapsed
-        state["place"] = follower.save()
+        heard_at = min(vehicle.state.heard_at, vehicle.state.fixed_at)
+        if not self.precision or heard_at > self._heard_at or "place" not in state or follower.finished:
+            state["place"], self._heard_at = follower.save(), heard_at
         if follower.finished or abs(follower.cross_track) > self._astray:
             return follower.finished
         best, since = state.get("gained", (-math.inf, now))
-        if follower.station > best + min(vehicle.profile.tolerance, self.speed):
+        if follower.station > best + min(self.precision or vehicle.profile.tolerance, self.speed):
             state["gained"] = [follower.station, now]
         elif now - since > self._patience:
             raise Failure(

@@ -27,12 +27,14 @@ def escaped(text: str) -> str:
 class MapPicture:
     """`world` is a `map_outline`, or empty. The view takes in `focus`, in metres; widths are in pixels."""
 
-    def __init__(self, world: dict[str, Any], focus: Line, margin: float = 0.0) -> None:
+    def __init__(
+        self, world: dict[str, Any], focus: Line, margin: float = 0.0, *, border: float = 0.12, size: int = _SIZE
+    ) -> None:
         xs, ys = zip(*((point[0], point[1]) for point in focus), strict=True)
         span = max(max(xs) - min(xs), max(ys) - min(ys), 1e-3)
-        pad = 0.12 * span + margin
+        pad = border * span + margin
         width, height = (max(max(v) - min(v), 0.5 * span) + 2 * pad for v in (xs, ys))
-        self.scale = _SIZE / max(width, height)
+        self.scale = size / max(width, height)
         self.left, self.top = (min(xs) + max(xs) - width) / 2, (min(ys) + max(ys) + height) / 2
         self.width, self.height = width * self.scale, height * self.scale
         self.credit = world.get("credit", "")
@@ -59,6 +61,10 @@ class MapPicture:
         look = f'stroke="{colour}" stroke-width="{width:.2f}" stroke-opacity="{opacity}"'
         dash = ' stroke-dasharray="7 5"' if dashed else ""
         self.parts.append(f'<path d="{self._path(line)}" fill="none" {look}{dash}/>')
+
+    def lines(self, lines: Iterable[Line], colour: str, width: float) -> None:
+        if path := "".join(map(self._path, lines)):
+            self.parts.append(f'<path d="{path}" fill="none" stroke="{colour}" stroke-width="{width:.2f}"/>')
 
     def mark(self, point: Sequence[float], label: str, colour: str) -> None:
         x, y = self.pixel(point)

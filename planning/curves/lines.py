@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -66,7 +67,7 @@ def turns_of(line: Array) -> Array:
 def split_at(line: Array, indices: Iterable[int]) -> list[Array]:
     """Each piece begins with the point at which the last one ended."""
     cuts = [0, *indices, len(line) - 1]
-    return [line[first : last + 1] for first, last in zip(cuts, cuts[1:], strict=False) if last > first]  # noqa: RUF007
+    return [line[first : last + 1] for first, last in pairwise(cuts) if last > first]
 
 
 def entry_of(line: Array) -> Pose:

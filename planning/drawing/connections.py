@@ -1,0 +1,117 @@
+"""The way from the end of one stroke to the start of the next, with the tool lifted."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import islice, pairwise
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from planning.curves import lines
+from planning.curves.linking import Linker
+from planning.curves.smooth import cubics, curvatures, eased
+from planning.drawing.edits import Transition
+from planning.drawing.plan import ConnectionKind
+from planning.drawing.sand import DETOUR_PER_CROSSING, Sand
+from planning.drawing.settings import Settings
+from planning.geometry import Array, Pose, distance
+from planning.problems import PlanError
+from planning.units import show_length
+
+# A curve without jumps in curvature is preferred while it is no longer than this, and a radius, over the shortest.
+_SMOOTH_DETOUR = 1.15
+# In steps: crossing less than this is not worth looking for a way round.
+_LEAST_CROSSING = 2.0
+
+
+class Way(NamedTuple):
+    points: Array
+    kind: ConnectionKind
+    crossing: float
+
+
+class Connector:
+    """Tell it of each line as it is drawn, so that later ways keep off it."""
+
+    def __init__(self, linker: Linker, settings: Settings, detours: bool) -> None:
+        self.linker, self.settings, self.detours = linker, settings, detours
+        self._sand = Sand(settings) if settings.leaves_tracks else None
+        self._skip = 0.0
+
+    def drew(self, mark: Array, width: float) -> None:
+        self._skip = width / 2
+        if self._sand:
+            self._sand.paint(mark, width)
+
+    def judged(self, points: Array, kind: ConnectionKind) -> Way:
+        return Way(points, kind, self._sand.crossing(points, self._skip) if self._sand else 0.0)
+
+    def connect(self, start: Pose, goal: Pose) -> Way:
+        best = self._direct(start, goal)
+        apart = distance(start, goal)
+        if self._sand and self.detours and min(best.crossing, apart) > _LEAST_CROSSING * self.settings.step:
+            ends = np.array(start.point), np.array(goal.point)
+            line = self._through(start, self._sand.way_round(*ends, min(best.crossing, apart), self._skip), goal)
+            if line is not None and self.linker.allows(line):
+                best = min(best, self.judged(line, "detour"), key=_cost)
+        return best
+
+    def _direct(self, start: Pose, goal: Pose) -> Way:
+        linker, radius = self.linker, self.settings.turn_radius
+        if not radius:
+            line = linker.taut(start.point, goal.point)
+            ways = [] if line is None else [self.judged(line, "straight" if len(line) < 3 else "detour")]
+        else:
+            ways = [self.judged(line, kind) for line, kind in self._curves(start, goal)]
+            if not ways and (line := linker.round_about(start, goal)) is not None:
+                ways = [self.judged(line, "dubins")]
+        if not ways:
+            turning = f" on a radius of {show_length(radius)}; widen the margin" if radius else ""
+            raise PlanError(
+                f"there is no way from ({start.x:.3g}, {start.y:.3g}) to ({goal.x:.3g}, {goal.y:.3g}){turning}"
+            )
+        return min(ways, key=_cost)
+
+    def _curves(self, start: Pose, goal: Pose) -> Iterator[tuple[Array, ConnectionKind]]:
+        """Smooth ones if there are any, and otherwise Dubins curves."""
+        linker, radius = self.linker, self.settings.turn_radius
+        plain = list(islice(linker.curves(start, goal), 2))
+        longest = _SMOOTH_DETOUR * lines.length_of(plain[0]) + radius if plain else 0.0
+        smooth = list(islice(filter(linker.allows, eased(start, goal, radius, linker.step, longest)), 2))
+        if smooth and len(plain[0]) > 2:
+            yield from ((line, "smooth") for line in smooth)
+        else:
+            yield from ((line, "dubins" if len(line) > 2 else "straight") for line in plain)
+
+    def _through(self, start: Pose, line: Array, goal: Pose) -> Array | None:
+        if not self.settings.turn_radius or len(line) < 3:
+            return line if len(line) > 2 else None
+        poses = [start]
+        for before, here, after in zip(line, line[1:], line[2:], strict=False):
+            if min(math.dist(here, poses[-1].point), math.dist(here, goal.point)) > self.settings.turn_radius:
+                poses.append(Pose(*here.tolist(), lines.entry_of(np.array([before, after])).yaw))
+        parts = [next(self._curves(*pair), None) for pair in pairwise([*poses, goal])]
+        return lines.distinct(np.vstack([part[0] for part in parts if part])) if all(parts) else None
+
+    def shaped(self, start: Pose, goal: Pose, transition: Transition) -> tuple[Array, tuple[Array, ...]]:
+        """The artist's curve, and the parts of it that are too tight or out of bounds."""
+        least, radius = self.settings.step / 10, self.settings.turn_radius
+        ends = [
+            max(length, least) * np.array([math.cos(pose.yaw), math.sin(pose.yaw)])
+            for pose, length in ((start, transition.leave), (goal, transition.arrive))
+        ]
+        knots = np.array([start.point, *(knot.at for knot in transition.knots), goal.point])
+        line = cubics(
+            knots, np.array([ends[0], *(knot.handle for knot in transition.knots), ends[1]]), self.linker.step
+        )
+        bad = ~shapely.intersects_xy(self.linker.lenient, line[:, 0], line[:, 1])
+        bad[1:-1] |= np.abs(curvatures(line)) * radius > 1.001
+        edges = np.flatnonzero(np.diff(bad, prepend=False, append=False)).reshape(-1, 2)
+        return line, tuple(line[max(first - 1, 0) : last + 1] for first, last in edges.tolist())
+
+
+def _cost(way: Way) -> float:
+    return lines.length_of(way.points) + DETOUR_PER_CROSSING * way.crossing

@@ -1,0 +1,196 @@
+"""The strokes that fill one shape."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from planning.coverage import gaps
+from planning.coverage.lanes import LaneCell, best_angles, lane_cells
+from planning.coverage.spiral import gaps_between, insets, spirals
+from planning.curves import lines
+from planning.drawing.edits import Cut, FillChoice, Pattern
+from planning.drawing.plan import Cell, Stroke
+from planning.drawing.settings import Settings
+from planning.drawing.steering import steered
+from planning.geometry import Array, area_of, polygons_in, rings_of
+
+_LEFT_OPEN = 0.001
+# A finer tool is not fetched for less than this many squares of the widest, which is a little over a corner's tip.
+_LEAST_DETAIL = 0.12
+
+
+@dataclass
+class Filling:
+    """`too_fine` is the area that is left blank."""
+
+    strokes: list[Stroke] = field(default_factory=list)
+    cells: list[Cell] = field(default_factory=list)
+    too_fine: float = 0.0
+
+
+def filled(
+    key: str,
+    area: BaseGeometry,
+    ground: BaseGeometry,
+    settings: Settings,
+    choices: Sequence[FillChoice] = (),
+    cuts: Sequence[Cut] = (),
+) -> Filling:
+    """The tool stays inside `area`, and its centre inside `ground`."""
+    whole = next((choice for choice in reversed(choices) if choice.cell is None), None)
+    pattern, angle = (whole.pattern, whole.angle) if whole else (settings.fill, settings.angle)
+    filling, widest = Filling(), settings.fill_widths[0]
+    area = area.simplify(settings.tolerance / 2)
+    centre = _centre_of(area, ground, widest)
+    filler = _Filler(key, settings, widest, filling.strokes)
+    parts = [(piece, filler.cells(piece, pattern, angle)) for piece in _pieces(centre, cuts, settings.tolerance)]
+    regions = [region for piece, cells in parts for region in [cell.polygon for cell in cells] or [piece]]
+    chosen = {
+        int(np.argmin(shapely.distance(shapely.Point(choice.cell), regions))): choice
+        for choice in choices
+        if choice.cell and regions
+    }
+    for piece, cells in parts:
+        if cells:
+            filler.outline(piece)
+        for cell in list[LaneCell | None](cells) or [None]:
+            region, choice = regions[len(filling.cells)], chosen.get(len(filling.cells))
+            if cell and not choice:
+                filler.zigzag(cell, piece)
+                own, lanes_angle = pattern, cell.angle
+            else:
+                own = choice.pattern if choice else pattern
+                lanes_angle = filler.fill(region, own, choice.angle if choice else angle)
+            filling.cells.append(Cell(key, region, own, lanes_angle))
+    if pattern == "none":
+        filling.cells = filling.cells or [Cell(key, area, pattern)]
+        return filling
+    if not chosen:
+        filler.close_gaps(centre)
+    left = area.difference(centre.buffer(0.505 * widest, quad_segs=6))
+    for width in settings.fill_widths[1:]:
+        filler, finer = _Filler(key, settings, width, filling.strokes), _centre_of(area, ground, width)
+        details = polygons_in(left.intersection(finer.buffer(width / 2)))
+        details = [detail for detail in details if detail.area > _LEAST_DETAIL * widest**2 or not filling.strokes]
+        finer = area_of(finer.intersection(shapely.MultiPolygon(details).buffer(width / 2, quad_segs=4)))
+        for piece in polygons_in(finer.simplify(width / 100)):
+            filler.fill(piece, pattern, angle)
+        filler.close_gaps(finer)
+        left = left.difference(finer.buffer(0.505 * width, quad_segs=6))
+    filling.cells = filling.cells or [Cell(key, area, pattern, angle)]
+    filling.too_fine = left.area
+    return filling
+
+
+def _centre_of(area: BaseGeometry, ground: BaseGeometry, width: float) -> BaseGeometry:
+    # A hair under half, so that a bar exactly as wide as the tool is still drawn.
+    return area_of(area.buffer(-0.497 * width, quad_segs=6).simplify(width / 300).intersection(ground))
+
+
+def _pieces(centre: BaseGeometry, cuts: Sequence[Cut], tolerance: float) -> list[shapely.Polygon]:
+    """A cut that ends inside the shape runs on to its edge."""
+    for cut in cuts:
+        ends = np.array([cut.a, cut.b])
+        if centre.is_empty or not (length := lines.length_of(ends)):
+            continue
+        far = (ends[1] - ends[0]) / length * (centre.length + centre.distance(shapely.Point(cut.a)))
+        chords = lines.lines_in(centre.intersection(shapely.LineString([ends[0] - far, ends[1] + far])))
+        dragged = shapely.LineString(ends).buffer(tolerance)
+        for chord in filter(dragged.intersects, map(shapely.LineString, chords)):
+            centre = centre.difference(chord.buffer(tolerance / 10, cap_style="square"))
+    return polygons_in(centre)
+
+
+class _Filler:
+    """Adds strokes of one width to `strokes`. Regions are for the tool's centre."""
+
+    def __init__(self, key: str, settings: Settings, width: float, strokes: list[Stroke]) -> None:
+        self.key, self.settings, self.width, self.strokes = key, settings, width, strokes
+        self.spacing = settings.spacing * width / settings.fill_widths[0]
+        self.solid = self.spacing <= 1.001 * width
+
+    def fill(self, region: BaseGeometry, pattern: Pattern, angle: float | None) -> float | None:
+        """Returns the angle of the lanes, if it has any."""
+        if pattern == "spiral":
+            levels = insets(region, self.spacing)
+            found = spirals(levels, self.spacing)
+            if self.solid and not self.settings.bend_radius:
+                allowance = _LEFT_OPEN * (region.area + region.length * self.width / 2)
+                open_gaps = gaps.worth_closing(gaps_between(levels, self.width), allowance)
+                patches = [line for gap in open_gaps for line in gaps.along(gap, self.width)]
+                found = gaps.with_spurs(found, patches, self.width)
+            self._add(found, region)
+            return None
+        self.outline(region)
+        cells = self.cells(region, pattern, angle)
+        for cell in cells:
+            self.zigzag(cell, region)
+        return cells[0].angle if cells else angle
+
+    def outline(self, region: BaseGeometry) -> None:
+        self._add(rings_of(region), region)
+
+    def cells(self, region: BaseGeometry, pattern: Pattern, angle: float | None) -> list[LaneCell]:
+        """Of what a lap of the outline leaves."""
+        if pattern != "back-and-forth" or (inner := region.buffer(-0.45 * self.width, quad_segs=4)).is_empty:
+            return []
+        angle = best_angles(inner)[0] if angle is None else angle
+        return [cell for part in polygons_in(inner) for cell in lane_cells(part, region, self.spacing, angle)]
+
+    def zigzag(self, cell: LaneCell, region: BaseGeometry) -> None:
+        """A vehicle that cannot stop and turn lifts the tool at the end of each lane."""
+        if self.settings.bend_radius:
+            self._add(list(cell.lanes), region)
+            return
+        inside = lines.prepared(region.buffer(self.width / 50))
+        options = []
+        for first in (1, -1):
+            runs: list[list[Array]] = []
+            for number, lane in enumerate(cell.lanes):
+                lane = lane[:: -first if number % 2 else first]
+                if runs and inside.covers(shapely.LineString([runs[-1][-1][-1], lane[0]])):
+                    runs[-1].append(lane)
+                else:
+                    runs.append([lane])
+            options.append([lines.distinct(np.vstack(run)) for run in runs])
+        self._add(min(options, key=lambda runs: (len(runs), sum(map(lines.length_of, runs)))), region)
+
+    def close_gaps(self, region: BaseGeometry) -> None:
+        """Rounding leaves gaps of its own, which only straight patches can be sure to close."""
+        if not (self.solid and self.settings.bend_radius) or region.is_empty:
+            return
+        width = self.width
+        reach = region.buffer(width / 2)
+        left = reach.difference(lines.swept([s.points for s in self.strokes if s.width == width], 1.01 * width))
+        for _ in range(3):
+            patches = [
+                run
+                for gap in gaps.worth_closing(polygons_in(left), _LEFT_OPEN * reach.area)
+                for run in self._across(gap, region)
+            ]
+            self._add(patches, region)
+            left = left.difference(lines.swept(patches, 1.01 * width))
+
+    def _across(self, gap: shapely.Polygon, region: BaseGeometry) -> list[Array]:
+        """A gap along the edge lies outside the region, and is reached from the part of the region beside it."""
+        beside = area_of(region.intersection(gap.buffer(0.5 * self.width, quad_segs=4)))
+        target = gap if region.contains(gap.representative_point()) or beside.is_empty else beside
+        cells = lane_cells(target, region, self.spacing, best_angles(target)[0], trim=0.1 * self.width)
+        return [lane for cell in cells for lane in cell.lanes]
+
+    def _add(self, found: list[Array], region: BaseGeometry) -> None:
+        rounds = bool(self.settings.bend_radius)
+        if rounds and any(len(line) > 2 for line in found):
+            inside = lines.prepared(region.buffer(self.width / 30))
+            pieces = [piece for line in found for piece in steered(line, self.width / 3, self.settings)]
+            found = [part for piece in pieces for part in lines.clipped(piece, inside)]
+        self.strokes += [
+            Stroke(self.key, line, self.width, lines.is_closed(line) and not rounds, fill=True, steered=rounds)
+            for line in found
+            if len(line) > 1
+        ]

@@ -1,0 +1,68 @@
+"""A drawing's file and options, read and placed in a world, ready to plan."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from planning.drawing.edits import Anchor, Edits
+from planning.drawing.edits_file import edits_beside
+from planning.drawing.plan import Plan
+from planning.drawing.planner import DrawingPlanner
+from planning.drawing.settings import PlacedOptions, Settings
+from planning.geometry import Array, Point, Pose
+from planning.problems import Problem
+from planning.profiles import Profile
+from planning.space import Space
+from planning.svg import Shape, read_drawing
+
+
+@dataclass(frozen=True)
+class Job:
+    """All but `corner` is in the field's frame. `corner` is where the field's lower left corner is in the world."""
+
+    shapes: tuple[Shape, ...]
+    settings: Settings
+    edits: Edits
+    ground: BaseGeometry | None
+    corner: Pose
+
+    def plan(self, report: Callable[[str], None] = lambda _: None) -> Plan:
+        return DrawingPlanner(self.shapes, self.settings, self.ground).plan(self.edits, report)
+
+    def placed(self, rows: Array) -> Array:
+        """In the world. Columns after x and y stay as they are."""
+        return np.column_stack([rows[:, :2] @ _rotation(self.corner.yaw) + self.corner.point, rows[:, 2:]])
+
+
+def _rotation(yaw: float) -> Array:
+    return np.array([[math.cos(yaw), math.sin(yaw)], [-math.sin(yaw), math.cos(yaw)]])
+
+
+def read_job(svg: Path, options: PlacedOptions, profile: Profile, space: Space, problems: list[Problem]) -> Job:
+    """Raises InputError for the files, and ValueError for the options."""
+    settings = options.settings(profile)
+    artwork = read_drawing(svg, problems, options.ink).fitted(settings.width, settings.height, settings.margin)
+    turn, at = _rotation(options.rotate), np.array(options.at or (0.0, 0.0))
+    if options.centre is not None:
+        if options.at is not None:
+            raise ValueError("give the field's corner or its centre, not both")
+        at = options.centre - np.array([settings.width, settings.height]) / 2 @ turn
+    ground = None
+    if space.permitted is not None or not space.obstacles.is_empty:
+        # A fence is no wall, so the field may reach nearer to it than to an obstacle.
+        ground = space.navigable.buffer(-1.02 * (profile.hull.reach + profile.clearance / 2))
+        ground = ground.difference(space.obstacles.buffer(1.02 * (profile.hull.reach + profile.clearance), 6))
+        ground = shapely.make_valid(shapely.transform(ground, lambda points: (points - at) @ turn.T))
+    edits = edits_beside(svg, artwork, problems)
+    if options.start is not None and edits.start is None:
+        start = Point(*((options.start - at) @ turn.T).tolist())
+        nearest = np.argmin(shapely.distance(shapely.Point(start), [shape.geometry for shape in artwork.inked]))
+        edits = replace(edits, start=Anchor(artwork.inked[int(nearest)].key, start))
+    return Job(tuple(artwork.inked), settings, edits, ground, Pose(*at.tolist(), options.rotate))

@@ -1,0 +1,144 @@
+"""A drawing's plan, and its parts."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+from shapely.geometry.base import BaseGeometry
+
+from planning.curves import lines
+from planning.drawing.edits import Anchor, Knot, Pattern, Transition
+from planning.drawing.settings import Settings
+from planning.geometry import Array, Point
+from planning.path import Path
+from planning.profiles import Profile
+
+ConnectionKind = Literal["straight", "smooth", "dubins", "detour", "shaped", "joined"]
+_CORNER = math.radians(20)
+
+
+@dataclass(frozen=True, eq=False)
+class Stroke:
+    """A line that the tool draws. One that is `closed` may be entered anywhere; one that is `steered` is rounded."""
+
+    shape: str
+    points: Array
+    width: float
+    closed: bool = False
+    fill: bool = False
+    steered: bool = False
+
+    def reversed(self) -> Stroke:
+        return replace(self, points=self.points[::-1])
+
+
+class Cell(NamedTuple):
+    shape: str
+    polygon: BaseGeometry
+    pattern: Pattern
+    angle: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Connection:
+    """From the stroke numbered `after` to the next. `tight` are the parts of `shaped` that cannot be driven."""
+
+    after: int
+    points: Array
+    a: Anchor
+    b: Anchor
+    kind: ConnectionKind
+    leave_yaw: float
+    arrive_yaw: float
+    enforced: bool = False
+    crossing: float = 0.0
+    given: Transition | None = None
+    shaped: Array | None = None
+    tight: tuple[Array, ...] = ()
+
+    @property
+    def transition(self) -> Transition:
+        """As it was given, or else one like the planned curve."""
+        length = lines.length_of(self.points)
+        if self.given or len(self.points) < 2:
+            return self.given or Transition(0.0, 0.0)
+        parts = 2 + min(int(np.abs(lines.turns_of(self.points)).sum() / 2), 3)
+        handle = length / parts / 3
+        poses = lines.poses_at(self.points, np.arange(1, parts) * length / parts).tolist()
+        knots = (Knot(Point(x, y), Point(handle * math.cos(yaw), handle * math.sin(yaw))) for x, y, yaw in poses)
+        return Transition(handle, handle, tuple(knots))
+
+
+class Leg(NamedTuple):
+    points: Array
+    tool: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`legs` is the way of the vehicle, end to end. `crossing` is how much of it runs lifted over what is drawn."""
+
+    settings: Settings
+    strokes: tuple[Stroke, ...]
+    cells: tuple[Cell, ...]
+    connections: tuple[Connection, ...]
+    legs: tuple[Leg, ...]
+    crossing: float
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def marks(self) -> list[Leg]:
+        """The lines that the tool leaves."""
+        return [Leg(tool_line(points, self.settings.tool_offset), tool) for points, tool in self.legs if tool]
+
+    @cached_property
+    def drawn(self) -> float:
+        return sum(lines.length_of(points) for points, tool in self.legs if tool)
+
+    @cached_property
+    def lifted(self) -> float:
+        return sum(lines.length_of(points) for points, tool in self.legs if not tool)
+
+    def vertices(self) -> Array:
+        """Rows of x, y and tool, no more than it takes to keep the shape."""
+        tolerance = self.settings.tolerance / 10
+        return _rows([Leg(lines.simplified(points, tolerance), tool) for points, tool in self.legs])
+
+    def even(self, step: float | None = None) -> Array:
+        """Rows of x, y and tool, evenly spaced from each corner or change of tool to the next, at most `step` apart."""
+        # A little under, so that the limit holds once the numbers are rounded.
+        step, legs = 0.996 * (step or self.settings.step), []
+        for points, tool in self.legs:
+            for part in lines.split_at(points, (np.flatnonzero(np.abs(lines.turns_of(points)) > _CORNER) + 1).tolist()):
+                length = lines.length_of(part)
+                legs.append(Leg(lines.points_at(part, np.linspace(0, length, math.ceil(length / step) + 1)), tool))
+        return _rows(legs)
+
+    def path(self) -> Path:
+        return Path.through(self.vertices().tolist())
+
+    def seconds(self, profile: Profile) -> float:
+        """An estimate: at its speed, with a stop for each corner."""
+        turns = np.abs(lines.turns_of(lines.distinct(np.vstack([leg.points for leg in self.legs]))))
+        corners = turns[turns > _CORNER]
+        turning = 0.0 if profile.steering == "omni" else corners.sum() / profile.turn_rate + 0.5 * len(corners)
+        braking = 1.3 * len(corners) * profile.speed / profile.acceleration
+        return float((self.drawn + self.lifted) / profile.speed + turning + braking)
+
+
+def _rows(legs: list[Leg]) -> Array:
+    rows = [np.column_stack([points[:-1], np.full(len(points) - 1, tool)]) for points, tool in legs]
+    return np.vstack([*rows, [*legs[-1].points[-1], 0.0]])
+
+
+def tool_line(line: Array, offset: float) -> Array:
+    """Where a tool `offset` behind the axle goes, when the axle follows `line`."""
+    if not offset:
+        return line
+    ahead = np.diff(line, axis=0) / lines.steps_of(line)[:, None]
+    ahead = np.vstack([ahead[:1], ahead[:-1] + ahead[1:], ahead[-1:]])
+    return np.asarray(line - offset * ahead / np.maximum(np.hypot(*ahead.T), 1e-9)[:, None])

@@ -1,0 +1,165 @@
+"""Plan a drawing, again and again as it is edited."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from planning.curves import lines
+from planning.curves.linking import Linker
+from planning.drawing.chains import Chain, chained
+from planning.drawing.connections import Connector
+from planning.drawing.edits import Anchor, Edits, Link
+from planning.drawing.ordering import ordered
+from planning.drawing.plan import Connection, Leg, Plan, Stroke, tool_line
+from planning.drawing.settings import Settings
+from planning.drawing.sparing import spared
+from planning.drawing.steering import axle_lines, steered
+from planning.drawing.strokes import Strokes
+from planning.geometry import Array, Point, polygons_in
+from planning.problems import PlanError
+from planning.svg import Shape
+from planning.units import show_length
+
+_MOST_STROKES_FOR_DETOURS = 3000
+
+
+@dataclass
+class _Run:
+    """Strokes that meet, and so are drawn without lifting. `links` are those that lead to each."""
+
+    strokes: list[Stroke] = field(default_factory=list)
+    links: list[Link | None] = field(default_factory=list)
+
+
+class DrawingPlanner:
+    """`shapes` are fitted to the field. `ground` is where the vehicle's centre may be, if not all over the field."""
+
+    def __init__(self, shapes: Sequence[Shape], settings: Settings, ground: BaseGeometry | None = None) -> None:
+        region: BaseGeometry = shapely.box(0, 0, settings.width, settings.height)
+        if ground is not None:
+            parts = polygons_in(region.intersection(ground))
+            if not parts:
+                raise PlanError("there is nowhere in the field that the vehicle can go")
+            region = max(parts, key=lambda part: part.area)
+        self.settings = settings
+        self._linker = Linker(region, settings.turn_radius, settings.step / 4)
+        self._strokes = Strokes(shapes, settings, lines.prepared(region.buffer(1e-6, join_style="mitre")))
+
+    def plan(self, edits: Edits | None = None, report: Callable[[str], None] = lambda _: None) -> Plan:
+        """`report` is told of each stage. Raises PlanError."""
+        settings, edits = self.settings, self._strokes.addressed(edits or Edits())
+        strokes, cells, warnings = self._strokes.under(edits, report)
+        if not strokes:
+            raise PlanError("; ".join(["there is nothing that the tool can draw", *warnings]))
+        report(f"ordering {len(strokes)} strokes")
+        first, chains = chained(strokes, edits)
+        runs = _runs(spared(ordered(first, chains, settings), settings, first is not None))
+        assembly = _Assembly(self._linker, settings, len(runs) <= _MOST_STROKES_FOR_DETOURS)
+        for number, run in enumerate(runs, 1):
+            if number % 100 == 1:
+                report(f"connecting stroke {number} of {len(runs)}")
+            assembly.add(run)
+        if not assembly.legs:
+            raise PlanError(f"there is no room to draw and turn on a radius of {show_length(settings.turn_radius)}")
+        parts = assembly.strokes, cells, assembly.connections, assembly.legs
+        return Plan(settings, *map(tuple, parts), assembly.crossing, (*warnings, *assembly.warnings()))  # type: ignore[call-arg, arg-type]
+
+
+def _runs(chains: list[Chain]) -> list[_Run]:
+    runs: list[_Run] = []
+    for chain in chains:
+        for stroke, link in zip(chain.strokes, (None, *chain.links), strict=True):
+            if not runs or (link and link.transition) or not _meet(runs[-1].strokes[-1], stroke):
+                runs.append(_Run())
+            runs[-1].strokes.append(stroke)
+            runs[-1].links.append(link)
+    return runs
+
+
+def _meet(before: Stroke, after: Stroke) -> bool:
+    alike = before.width == after.width and not before.steered and not after.steered
+    return alike and math.dist(before.points[-1], after.points[0]) <= after.width / 10
+
+
+class _Assembly:
+    """The trajectory, as runs are added to it in order."""
+
+    def __init__(self, linker: Linker, settings: Settings, detours: bool) -> None:
+        self.linker, self.settings = linker, settings
+        self.connector = Connector(linker, settings, detours)
+        self.strokes: list[Stroke] = []
+        self.connections: list[Connection] = []
+        self.legs: list[Leg] = []
+        self.crossing = self._dropped = 0.0
+
+    def add(self, run: _Run) -> None:
+        width, pieces = run.strokes[0].width, self._drivable(run)
+        for number, piece in enumerate(pieces):
+            if self.legs:
+                start, goal = lines.exit_of(self.legs[-1].points), lines.entry_of(piece)
+                link = None if number else run.links[0]
+                given = link.transition if link else None
+                shaped, tight = self.connector.shaped(start, goal, given) if given else (None, ())
+                if shaped is None or tight:
+                    way = self.connector.connect(start, goal)
+                else:
+                    way = self.connector.judged(shaped, "shaped")
+                self.crossing += way.crossing
+                if len(way.points) > 1:
+                    self.legs.append(Leg(way.points, 0.0))
+                if not number:
+                    facts = way.kind, start.yaw, goal.yaw, link is not None, way.crossing, given, shaped, tight
+                    self.connections.append(
+                        Connection(len(self.strokes) - 1, way.points, *self._anchors(run.strokes[0]), *facts)
+                    )
+            self.legs.append(Leg(piece, width))
+            self.connector.drew(tool_line(piece, self.settings.tool_offset), width)
+        for number, stroke in enumerate(run.strokes if pieces else ()):
+            if number:
+                yaws = lines.exit_of(self.strokes[-1].points).yaw, lines.entry_of(stroke.points).yaw
+                anchors, enforced = self._anchors(stroke), run.links[number] is not None
+                self.connections.append(
+                    Connection(len(self.strokes) - 1, stroke.points[:1], *anchors, "joined", *yaws, enforced)
+                )
+            self.strokes.append(stroke)
+
+    def _anchors(self, stroke: Stroke) -> tuple[Anchor, Anchor]:
+        last = self.strokes[-1]
+        return Anchor(last.shape, Point(*last.points[-1].tolist())), Anchor(
+            stroke.shape, Point(*stroke.points[0].tolist())
+        )
+
+    def _drivable(self, run: _Run) -> list[Array]:
+        settings, linker, first = self.settings, self.linker, run.strokes[0]
+        line = first.points
+        if len(run.strokes) > 1:
+            line = lines.distinct(np.vstack([line, *(stroke.points[1:] for stroke in run.strokes[1:])]))
+        if len(line) < 2 or not (settings.turn_radius or settings.tool_offset):
+            return [line] if len(line) > 1 else []
+        marks = [line] if first.steered else steered(line, first.width / 2, settings)
+        whole = [piece for mark in marks for piece in axle_lines(mark, settings)]
+        pieces = [part for piece in whole for part in lines.clipped(piece, linker.lenient)]
+        if settings.turn_radius:
+            pieces = [kept for piece in pieces if (kept := linker.trimmed(piece)) is not None]
+        self._dropped += sum(map(lines.length_of, whole)) - sum(map(lines.length_of, pieces))
+        return pieces
+
+    def warnings(self) -> list[str]:
+        found = [
+            f"the transition from ({c.a.at.x:.3g}, {c.a.at.y:.3g}) is too tight or out of bounds, and is not used"
+            for c in self.connections
+            if c.tight
+        ]
+        if self._dropped > self.settings.step:
+            found.append(f"{show_length(self._dropped)} of line is left out for want of room to turn; widen the margin")
+        return found
+
+
+def plan_drawing(shapes: Sequence[Shape], settings: Settings, ground: BaseGeometry | None, edits: Edits) -> Plan:
+    return DrawingPlanner(shapes, settings, ground).plan(edits)

@@ -1,0 +1,85 @@
+"""The field as a grid that knows what is drawn where, so that wheels can keep off it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planning.curves import lines
+from planning.drawing.settings import Settings
+from planning.geometry import Array
+
+DETOUR_PER_CROSSING = 3.0
+"""Metres of travel that it is worth to keep one metre off what is drawn."""
+_CELLS = 1500
+_SUBPIXEL_BITS = 4
+_LAYERS, _SIDESTEPS, _SAMPLES = 5, 6, 16
+
+
+class Sand:
+    """Each cell holds the number of the last line over it, counting from 1."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.cell = max(settings.width, settings.height) / _CELLS
+        shape = (math.ceil(settings.height / self.cell) + 1, math.ceil(settings.width / self.cell) + 1)
+        self._grid = np.zeros(shape, dtype=np.int32)
+        self._last = np.array(shape[::-1]) - 1
+
+    def paint(self, line: Array, width: float, number: int = 1) -> None:
+        import cv2
+
+        pixels = np.rint(line * (2**_SUBPIXEL_BITS / self.cell)).astype(np.int32)
+        thickness = int(np.clip(round(width / self.cell) - 1, 1, 2 * _CELLS))
+        cv2.polylines(self._grid, [pixels], False, (number,), thickness, cv2.LINE_8, _SUBPIXEL_BITS)
+
+    def _at(self, points: Array) -> NDArray[np.int32]:
+        cells = np.minimum(np.maximum(points / self.cell + 0.5, 0), self._last).astype(np.intp)
+        return np.asarray(self._grid[cells[..., 1], cells[..., 0]])
+
+    def under(self, line: Array, skip: float) -> tuple[NDArray[np.int32], float]:
+        """The numbers met along a line, and the length for each. The first `skip` is the stroke's own end."""
+        length = lines.length_of(line) - skip
+        if length <= 0:
+            return np.zeros(0, dtype=np.int32), 0.0
+        count = math.ceil(length / self.cell)
+        return self._at(lines.points_at(line, skip + (np.arange(count) + 0.5) * length / count)), length / count
+
+    def crossing(self, line: Array, skip: float) -> float:
+        numbers, each = self.under(line, skip)
+        return each * np.count_nonzero(numbers)
+
+    def way_round(self, start: Array, goal: Array, crossing: float, skip: float) -> Array:
+        """The cheapest line over a lattice between two points, as wide as would repay saving `crossing`."""
+        along = goal - start
+        length, spare = float(np.hypot(*along)), DETOUR_PER_CROSSING * crossing
+        widest = math.sqrt(spare * (2 * length + spare)) / 2
+        sidesteps = np.linspace(-1, 1, 2 * _SIDESTEPS + 1)
+        across = (widest * sidesteps * np.abs(sidesteps) ** 0.5)[:, None] * np.array([-along[1], along[0]]) / length
+        layers = [start[None], *(start + t * along + across for t in np.linspace(0, 1, _LAYERS)), goal[None]]
+        shares = ((np.arange(_SAMPLES) + 0.5) / _SAMPLES)[:, None]
+        costs, came_from = np.zeros(1), []
+        for n in range(1, len(layers)):
+            here, steps = layers[n - 1][:, None], layers[n][None] - layers[n - 1][:, None]
+            drawn = np.count_nonzero(self._at(here[:, :, None] + shares * steps[:, :, None]), axis=2) / _SAMPLES
+            totals = costs[:, None] + np.hypot(steps[..., 0], steps[..., 1]) * (1 + DETOUR_PER_CROSSING * drawn)
+            came_from.append(totals.argmin(axis=0))
+            costs = totals.min(axis=0)
+        points, index = [goal], 0
+        for layer, origins in zip(layers[-2::-1], came_from[::-1], strict=True):
+            index = origins[index]
+            points.append(layer[index])
+        return self._pulled_taut(lines.simplified(lines.distinct(np.array(points[::-1])), 1e-6), skip)
+
+    def _pulled_taut(self, line: Array, skip: float) -> Array:
+        cost = self.cost(line, skip)
+        for index in range(len(line) - 2, 0, -1):
+            shorter = np.delete(line, index, axis=0)
+            # Each bend costs a stop, so it has to earn a little.
+            if (other := self.cost(shorter, skip)) <= cost + 5 * self.cell:
+                line, cost = shorter, other
+        return line
+
+    def cost(self, line: Array, skip: float) -> float:
+        return lines.length_of(line) + DETOUR_PER_CROSSING * self.crossing(line, skip)
