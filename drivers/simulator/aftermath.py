@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 
 from drivers.simulator.simulation import Simulation
-from planning.units import show_duration, show_length
+from planning.units import show_length
 
 _STEP = 0.4
 
@@ -22,6 +22,5 @@ def watch_aftermath(simulation: Simulation) -> Iterator[None]:
         for name, machine in machines.items():
             profile, gone = machine.profile, math.dist(machine.body.fix.point, left_at[name])
             if gone > 5 * profile.tolerance + 2 * profile.turn_radius and name not in simulation.wrecked:
-                after = show_duration(simulation.now - began)
-                simulation.violate(machine, "adrift", f"was left adrift, and moved {show_length(gone)} in {after}")
+                simulation.violate(machine, "adrift", f"was left to drift, and had gone {show_length(gone)}")
         yield

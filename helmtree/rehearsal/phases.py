@@ -14,13 +14,14 @@ from behaviours.expressions import Expression
 from behaviours.node import Control, Node
 from behaviours.vehicle import Vehicle
 from helmtree.language.mission import Mission
+from helmtree.language.scope import Live
 from helmtree.rehearsal.case import Case, Result
 from helmtree.rehearsal.trial import Trial
 from helmtree.runtime.planners import InlinePlanner
 
 MOST_PHASES = 24
 _SAMPLE_SECONDS = 0.5
-# About how far a vehicle runs on after its last command, in seconds of its speed.
+# Seconds for which a vehicle carries on after its last command, before it begins to brake.
 _RUN_ON = {True: 4.0, False: 1.0}
 
 
@@ -103,7 +104,7 @@ class Survey:
             own = owner.vehicle.name if isinstance(owner, Node) and isinstance(owner.args, VehicleArgs) else None
             if spec.id not in self._phases:
                 main = spec.given.get(spec.node.main or "")
-                label = spec.name or f"{spec.node.kind} {main if isinstance(main, str) else ''}".strip()
+                label = spec.name or f"{spec.node.kind} {main if isinstance(main, str | Live) else ''}".strip()
                 label = label if owner is node else f"{owner.name}: {label}"
                 self._phases[spec.id] = Phase(spec.id, label[:40], self._began.get(spec.id, now), own)
             names = [own] if own else list(run.vehicles)
@@ -116,7 +117,7 @@ class Survey:
         key = name, hash((int(now // 10), *map(id, conditions)))
         if key not in self._alarms:
             self._alarms[key] = _alarm_level(run.vehicles[name], conditions, run.context)
-        ahead = fix.after(_RUN_ON[profile.afloat]).point
+        ahead = fix.after(_RUN_ON[profile.afloat] + fix.speed / (2 * profile.acceleration)).point
         away = math.dist(fix.point, self.mission.vehicles[name].launch.pose.point)
         return Moment(now, name, machine.battery, self._alarms[key], ahead, away, fix.speed > 0.1 * profile.speed)
 

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import missions
 from helmtree.language.mission import Mission
 from helmtree.rehearsal import work
 from helmtree.rehearsal.case import Case, Result
@@ -49,7 +50,8 @@ class Rehearsal:
             flags += ["--set", f"sim.time_limit={self.time_limit:.0f}s"]
         elif result.hazard:
             flags += ["--set", f"sim.linger={LINGER:g}s"] if result.after_the_end else []
-        words = ["helmtree", "dry-run", str(mission.path), *given, *flags]
+        name = next((name for name, path in missions.bundled().items() if path == mission.path), str(mission.path))
+        words = ["helmtree", "dry-run", name, *given, *flags]
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
     def never_ran(self) -> list[dict[str, Any]]:
@@ -125,7 +127,7 @@ def rehearse(
         time_limit = float(round(3 * as_written.mission_s + _PATIENCE))
         if as_written.hazard == "endless":
             return Rehearsal(mission, phases, [as_written], {0: as_written}, mission.sim.time_limit)
-        cases, found = choose_cases(mission, phases, runs, seed), {}
+        cases, found = choose_cases(mission, phases, runs, seed), dict[Case, Result]()
         progress("Rehearsing", 1, len(cases) + 1)
         done = 1
         for _, batch in pool(work.play, [(job, time_limit) for job in _jobs(cases)]):

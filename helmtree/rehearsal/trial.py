@@ -17,6 +17,7 @@ from helmtree.runtime.stage import SimulatedStage
 
 LINGER = 180.0
 _TRACK_SECONDS = 1.0
+_LAUNCH_SECONDS = 200.0
 
 
 class Trial:
@@ -30,6 +31,7 @@ class Trial:
         self.on_event: Callable[[str, dict[str, Any]], None] | None = None
         self.ending: Ending | None = None
         self._ran: set[str] = set()
+        self._launched: set[str] = set()
         self._tracks: dict[str, list[tuple[float, float]]] = {name: [] for name in mission.vehicles}
         self._tracked_at = -math.inf
 
@@ -43,6 +45,8 @@ class Trial:
         self._tracked_at = self.simulation.now
         for name, machine in self.simulation.machines.items():
             self._tracks[name].append(machine.body.fix[:2])
+            if machine.armed:
+                self._launched.add(name)
 
     def play_until(self, time: float) -> None:
         run, simulation = self.run, self.simulation
@@ -61,18 +65,22 @@ class Trial:
         self.play_until(math.inf)
         assert self.ending is not None
         endless = self.simulation.now >= self.simulation.settings.time_limit
+        self._track()
         summary = self.run.finish(self.ending)
         self._track()
-        first = summary.violations[0] if summary.violations else None
+        # A boat that a fault kept from ever being armed has not been launched, and is still in its crew's hands.
+        refused_launch = fault is not None and summary.mission_s < fault.at + _LAUNCH_SECONDS
+        first = next((v for v in summary.violations if v["vehicle"] in self._launched or not refused_launch), None)
+        reason = summary.reason if first or not summary.violations else f"not launched: {self.ending.reason}"
         hazard = "endless" if endless and not (first and first["t"] < summary.mission_s) else first and first["kind"]
-        verdict: Verdict = "unsafe" if hazard else "succeeded" if summary.outcome == "success" else "safe"
+        verdict: Verdict = "unsafe" if hazard else "succeeded" if self.ending.outcome == "success" else "safe"
         clearances = [
             least for totals in summary.vehicles.values() if (least := totals["least_clearance_m"]) is not None
         ]
         return Result(
             case,
             verdict,
-            f"never finishes: {self.ending.reason.split(';')[0]}" if hazard == "endless" else summary.reason,
+            f"never finishes: {self.ending.reason.split(';')[0]}" if hazard == "endless" else reason,
             hazard or None,
             summary.mission_s,
             sum(totals["energy_wh"] for totals in summary.vehicles.values()),

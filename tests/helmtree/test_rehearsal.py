@@ -30,11 +30,12 @@ FLAWS = {
     ),
     "a fence closer than the stopping distance": (
         [
-            BOAT,
-            "world: {fence: [[-30, -30], [61.2, -30], [61.2, 30], [-30, 30]]}",
-            "tree: {go_to: {at: [60, 0], speed: 2.5, clearance: 0.5}}",
+            BOAT.replace("twin-boat", "sway-boat"),
+            "world: {fence: [[-30, -30], [82, -30], [82, 30], [-30, 30]]}",
+            "tree: {go_to: {at: [80, 0], speed: 2.2, clearance: 0.1}}",
+            "sim: {wind: {speed: 7, from: 270}}",
         ],
-        *("61.2", "80", "fence"),
+        *("82", "110", "fence"),
     ),
     "a boat left to drift": (
         [BOAT, "sim: {current: {speed: 0.3, to: 0}}", "tree: [wait: 1, disarm]"],
@@ -124,3 +125,11 @@ def test_the_page(cli, page):
     page.locator(".cell.failure").first.click()
     assert "left the fence" in page.inner_text("#details")
     assert "helmtree dry-run m.yaml --fault" in page.inner_text("#details code")
+
+
+def test_a_boat_that_cannot_be_armed_is_not_launched(cli):
+    boat = "vehicles: {odin: {model: twin-boat}}"
+    status, found = rehearsed(
+        cli, mission_text(boat, "sim: {current: {speed: 0.3, to: 0}}", "tree: [arm, wait: 30]"), "--runs", 22
+    )
+    assert (status, found["safe"] >= 2) == (0, True)
