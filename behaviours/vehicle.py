@@ -15,6 +15,7 @@ from planning.geometry import Point
 from planning.mooring import name_berth
 from planning.motion import STOP, Drive, Fix, Motion, Station
 from planning.problems import PlanError
+from planning.profiles import Profile
 from planning.space import Outlines, Space
 from planning.station import keep_station, stopping_point
 from planning.units import show_length
@@ -54,6 +55,12 @@ class Vehicle:
         self._jump: tuple[float, float] | None = None
         self._fence = None if space.permitted is None else Outlines(space.permitted)
         self._fence_checked = (0.0, 0.0, -1.0)
+
+    def refit(self, profile: Profile, space: Space) -> None:
+        """A live edit has changed its figures, or where it may be."""
+        self.profile, self.space = profile, space
+        self._fence = None if space.permitted is None else Outlines(space.permitted)
+        self._fence_checked, self.outside_fence = (0.0, 0.0, -1.0), False
 
     def command(self, motion: Motion, commander: object) -> None:
         """For this tick only."""
