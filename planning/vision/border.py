@@ -1,0 +1,207 @@
+"""Find the inner edge of the arena's black border."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from planning.geometry import Array
+from planning.problems import PlanError
+from planning.vision.colours import Shades
+from planning.vision.pictures import Picture, shrunk, size_of
+from planning.vision.view import Pair, View, arena_corners, pairs
+
+_RAYS = 480
+_LEAST_SUPPORT = 0.55
+_PROBES, _PROBE_REACH = 15, 16
+
+
+class Border(NamedTuple):
+    """`cut_sides` counts those on which the picture's own edge stands in for the border."""
+
+    corners: tuple[Pair, ...]
+    cut_sides: int
+
+
+class _Side(NamedTuple):
+    """A line that a lens has bent: `bow` is its offset from straight, as a polynomial in the distance along it."""
+
+    origin: Array
+    along: Array
+    bow: Array
+
+    def local(self, points: Array) -> tuple[Array, Array]:
+        offsets = points - self.origin
+        return offsets @ self.along, offsets @ [-self.along[1], self.along[0]]
+
+    def misses(self, points: Array) -> Array:
+        along, across = self.local(points)
+        return np.asarray(across - np.polyval(self.bow, along))
+
+
+def find_border(picture: Picture, size: Pair) -> Border:
+    """The origin is at the bottom left, or at the bottom right if x runs up the picture. Raises PlanError."""
+    small, factor = shrunk(picture, 900)
+    walls = _walls(small)
+    candidates = [found for seed in _seeds(walls) if (found := _quadrilateral(walls, seed))]
+    wanted, shapes = max(size) / min(size), []
+    for _, corners, cut_sides in sorted(candidates, key=lambda found: (found[2], -found[0])):
+        sides = np.linalg.norm(corners - np.roll(corners, -1, axis=0), axis=1)
+        shape = (sides[0] + sides[2]) / (sides[1] + sides[3])
+        # The picture's edge is believed only where it gives the arena's own shape, as in an unwarped picture.
+        if abs(math.log(max(shape, 1 / shape) / wanted)) < (0.04 if cut_sides else 0.3):
+            return Border(pairs((_in_order(corners, shape, size) + 0.5) * factor - 0.5), cut_sides)
+        if not cut_sides:
+            shapes.append(max(shape, 1 / shape))
+    seen = "no black border was found on all four sides"
+    if shapes:
+        seen = f"the black border is {shapes[0]:.2f} times as long as wide, but the arena's size makes it {wanted:.2f}"
+    raise PlanError(f"{seen}; bring the whole arena into view, or give its corners")
+
+
+def _walls(picture: Picture) -> Picture:
+    shades = Shades.of(picture)
+    grey = (shades.green + shades.red) / 2
+    black = float(np.percentile(grey[::3, ::3], 1))
+    dark = grey < min(0.55 * black + 0.45, 0.8)
+    neutral = (dark & (shades.redness < 0.15) & (shades.greenness < 0.12)).astype(np.uint8)
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats(neutral)
+    long = boxes[:, 2:4].max(axis=1) > 0.2 * max(size_of(picture))
+    long[0] = False
+    return np.asarray(long[labels])
+
+
+def _seeds(walls: Picture) -> Iterator[Array]:
+    """Points that may lie well inside the arena: amid all the walls, and amid each large piece of floor."""
+    _, _, boxes, centres = cv2.connectedComponentsWithStats((~walls[::2, ::2]).astype(np.uint8), connectivity=4)
+    largest = [n for n in np.argsort(-boxes[1:, 4])[:3] + 1 if boxes[n, 4] > 0.01 * walls.size]
+    seeds = [2 * centres[n] for n in largest]
+    if walls.any():
+        seeds.append(np.argwhere(walls).mean(axis=0)[::-1])
+    for number, seed in enumerate(seeds):
+        if all(np.linalg.norm(seed - other) > 0.05 * max(walls.shape) for other in seeds[:number]):
+            yield seed
+
+
+def _first_hits(walls: Picture, seed: Array) -> tuple[Array, Picture]:
+    """Where each ray from `seed` meets a wall or leaves the picture, and which of them left."""
+    reach = math.ceil(math.hypot(*np.maximum(seed, size_of(walls) - seed))) + 2
+    angles = np.arange(_RAYS) * math.tau / _RAYS
+    ways = np.column_stack([np.cos(angles), np.sin(angles)])
+    steps = (ways[:, None].astype(np.float32) * np.arange(reach, dtype=np.float32)[:, None]) + seed.astype(np.float32)
+    met = cv2.remap(walls.astype(np.uint8), steps, None, cv2.INTER_NEAREST, borderValue=(2,))  # type: ignore[call-overload]
+    first = (met > 0).argmax(axis=1)
+    return seed + ways * (first[:, None] - 0.5), met[np.arange(_RAYS), first] == 2
+
+
+def _quadrilateral(walls: Picture, seed: Array) -> tuple[float, Array, int] | None:
+    """The share of rays that bear it out, its corners clockwise as seen, and how many sides are the picture's edge."""
+    hits, left = _first_hits(walls, seed)
+    tolerance = max(0.02 * float(np.median(np.linalg.norm(hits - seed, axis=1))), 1.5)
+    unused, sides, cut_sides = np.ones(_RAYS, dtype=bool), [], 0
+    for _ in range(4):
+        found = _best_side(hits, unused, tolerance)
+        if found is None:
+            return None
+        side, on_it = found
+        cut = left[on_it].mean() > 0.7
+        # Where the border runs out of the picture, the part that is seen says where it lies.
+        seen = on_it & ~left
+        sides.append(side if cut else _fitted(hits[seen], side, tolerance))
+        cut_sides += cut
+        unused &= np.abs(side.misses(hits)) > 2 * tolerance
+    sides.sort(key=lambda side: math.atan2(*(side.origin - seed)[::-1]))
+    crossings = [_crossing(sides[n - 1], sides[n]) for n in range(4)]
+    corners = np.array([crossing for crossing in crossings if crossing is not None], dtype=np.float32)
+    if len(corners) < 4 or not cv2.isContourConvex(corners) or cv2.contourArea(corners) < 0.03 * walls.size:
+        return None
+    support = float(np.mean(np.min([np.abs(side.misses(hits)) for side in sides], axis=0) < tolerance))
+    return (support, corners.astype(float), int(cut_sides)) if support > _LEAST_SUPPORT else None
+
+
+def _best_side(hits: Array, unused: Picture, tolerance: float) -> tuple[_Side, Picture] | None:
+    points = hits[unused]
+    if len(points) < 20:
+        return None
+    starts = np.tile(np.arange(0, len(points), 4), 2)
+    ends = (starts + np.repeat([12, 40], len(starts) // 2)) % len(points)
+    along = points[ends] - points[starts]
+    along /= np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-9)
+    normals = along[:, ::-1] * [-1, 1]
+    misses = np.abs(normals @ points.T - np.sum(normals * points[starts], axis=1, keepdims=True))
+    best = int((np.maximum(1 - (misses / tolerance) ** 2, 0).sum(axis=1) * along.any(axis=1)).argmax())
+    on_it = points[misses[best] < tolerance]
+    if len(on_it) < 16 or not along[best].any():
+        return None
+    side = _fitted(on_it, _Side(on_it.mean(axis=0), along[best], np.zeros(3)), tolerance)
+    for _ in range(2):
+        side = _fitted(points[np.abs(side.misses(points)) < tolerance], side, tolerance)
+    return side, unused & (np.abs(side.misses(hits)) < tolerance)
+
+
+def _fitted(points: Array, side: _Side, tolerance: float) -> _Side:
+    if len(points) < 8:
+        return side
+    along, across = side.local(points)
+    terms, weights = np.vander(along, 3), np.ones(len(points))
+    # A short piece says little about the bow, so straightness is preferred.
+    stiffness = np.diag([(25 * tolerance) ** 4 * 0.05, 1e-9, 1e-9])
+    for _ in range(4):
+        bow = np.linalg.solve((terms.T * weights) @ terms + stiffness, (terms.T * weights) @ across)
+        weights = 1 / (1 + (across - terms @ bow) ** 2)
+    return side._replace(bow=bow)
+
+
+def _crossing(first: _Side, second: _Side) -> Array | None:
+    normals = np.array([first.along, second.along])[:, ::-1] * [-1, 1]
+    if abs(np.linalg.det(normals)) < 0.4:
+        return None
+    point = np.linalg.solve(normals, [normals[0] @ first.origin, normals[1] @ second.origin])
+    for _ in range(5):
+        point = point - np.linalg.solve(normals, [first.misses(point), second.misses(point)])
+    return np.asarray(point, dtype=float) if np.abs(point).max() < 1e5 else None
+
+
+def _in_order(clockwise: Array, shape: float, size: Pair) -> Array:
+    square = abs(math.log(size[0] / size[1])) < 0.1
+    firsts = range(4) if square else (0, 2) if (shape > 1) == (size[0] > size[1]) else (1, 3)
+    orders = [clockwise[[(first + 1 - n) % 4 for n in range(4)]] for first in firsts]
+    return max(orders, key=lambda order: float((order[1] - order[0]) @ [1, -0.5]))
+
+
+def edge_offsets(picture: Picture, view: View) -> list[float | None]:
+    """For each side, how far outside its place the border's edge lies, in metres; None where it is not seen near."""
+    corners = arena_corners(view.size)
+    spans = np.roll(corners, -1, axis=0) - corners
+    outwards = spans[:, ::-1] * [1, -1] / np.linalg.norm(spans, axis=1, keepdims=True)
+    feet = corners[:, None] + spans[:, None] * np.linspace(0.08, 0.92, _PROBES)[:, None]
+    reach = outwards[:, None] * _PROBE_REACH * view.cell
+    inner, outer = (view.to_pixels((feet + sign * reach).reshape(-1, 2)) for sign in (-1, 1))
+    probes = np.linspace(inner, outer, 2 * _PROBE_REACH + 1, axis=1).astype(np.float32)
+    grey = cv2.remap(picture, probes, None, cv2.INTER_LINEAR).max(axis=2).astype(float)  # type: ignore[call-overload]
+    profiles = np.median(grey.reshape(4, _PROBES, -1), axis=1)
+    offsets: list[float | None] = []
+    for profile in profiles:
+        half = (profile[0] + profile.min()) / 2
+        if profile.min() > 0.7 * profile[0] - 3:
+            offsets.append(None)
+            continue
+        past = int((profile < half).argmax())
+        edge = past - (half - profile[past]) / (profile[past - 1] - profile[past])
+        offsets.append(float((edge - _PROBE_REACH) * view.cell))
+    return offsets
+
+
+def shift_of(picture: Picture, view: View, edges: list[float | None]) -> float | None:
+    """How far the border has moved since `edges` were measured, up to what the probes reach. None if nothing tells."""
+    darkest, brightest = np.percentile(picture[::16, ::16, 1], [1, 90])
+    if all(edge is None for edge in edges) or brightest - darkest < 12:
+        return None
+    both = [(now, then) for now, then in zip(edge_offsets(picture, view), edges, strict=True) if then is not None]
+    moved = [abs(now - then) for now, then in both if now is not None]
+    # Somebody may stand over one side.
+    return max(moved) if moved and len(both) - len(moved) < 2 else _PROBE_REACH * view.cell

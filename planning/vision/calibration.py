@@ -1,0 +1,118 @@
+"""A camera's place over the arena, and the file in which it is kept."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from planning.problems import InputError
+from planning.units import show_length
+from planning.vision.arena import Furniture, Reading, read_arena
+from planning.vision.border import edge_offsets, find_border, shift_of
+from planning.vision.lens import Lens
+from planning.vision.pictures import Picture, size_of
+from planning.vision.view import Pair, View
+
+CALIBRATION_VERSION = 1
+# As a share of the arena's longer side: 8 mm in 1.56 m.
+_MOVED = 0.005
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`edges` are where the border was seen at the time, by which a moved camera is noticed."""
+
+    view: View
+    edges: tuple[float | None, ...]
+
+    def shift(self, picture: Picture) -> float | None:
+        return shift_of(picture, self.view, list(self.edges))
+
+    def is_moved(self, shift: float | None) -> bool:
+        return shift is not None and shift > _MOVED * max(self.view.size)
+
+    def __str__(self) -> str:
+        camera, scale = self.view.camera, f"{1000 / self.view.pixels_per_metre:.2g} mm a pixel"
+        if camera is None:
+            return f"{scale}; the camera's height is not known"
+        return f"the camera is {show_length(camera[2])} above ({camera[0]:.2f}, {camera[1]:.2f}), {scale}"
+
+    def as_json(self) -> dict[str, Any]:
+        return {**self.view.as_json(), "edges": list(self.edges)}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> Calibration:
+        return cls(View.from_json(data), tuple(data["edges"]))
+
+
+@dataclass(frozen=True)
+class Rig:
+    """What the user says of the camera and the arena. `saved` is an earlier calibration."""
+
+    size: Pair
+    lens: Lens | None = None
+    corners: tuple[Pair, ...] | None = None
+    camera_height: float | None = None
+    furniture: Furniture = Furniture()  # noqa: RUF009
+    saved: Calibration | None = None
+
+
+def file_text(lens: Lens | None, calibration: Calibration | None = None) -> str:
+    kept = calibration.as_json() if calibration else {"lens": lens and lens.as_json()}
+    return json.dumps({"helmtree_camera": CALIBRATION_VERSION, **kept}, indent=2) + "\n"
+
+
+def survey(picture: Picture, rig: Rig) -> tuple[Calibration, Reading, list[str]]:
+    """Place the camera and read the arena, with notes for the user.
+
+    Raises InputError if the rig does not fit the picture, and PlanError if there is no border.
+    """
+    resolution, saved, notes = size_of(picture), rig.saved, []
+    if rig.lens and (misfit := rig.lens.misfit(resolution)):
+        raise InputError(misfit)
+    if saved and (misfit := Lens(saved.view.resolution, 1, 1, 0, 0).misfit(resolution)):
+        raise InputError(misfit)
+    corners, moved = rig.corners, False
+    if corners and not all(-0.5 < at / side < 1.5 for c in corners for at, side in zip(c, resolution, strict=True)):
+        raise InputError("the corners lie far outside the picture, which is {} x {}".format(*resolution))
+    if saved and saved.view.size == rig.size and corners in (None, saved.view.corners):
+        shift = saved.shift(picture)
+        moved = saved.is_moved(shift)
+        corners = None if moved else saved.view.corners
+        how = "the camera has moved since it was calibrated, so the border was found afresh"
+        notes.append(how if moved else "the saved corners were used" + " unchecked" * (shift is None))
+    found = corners is None
+    if corners is None:
+        corners, cut_sides = find_border(picture, rig.size)
+        if cut_sides:
+            notes.append(f"the picture's edge stands in for the border on {cut_sides} of its sides")
+        if saved and moved:
+            corners = _nearest_order(corners, saved.view.corners)
+    view = View(resolution, rig.size, corners, rig.lens, rig.camera_height)
+    if view.camera is not None and not view.camera[2] > 1.5 * rig.furniture.marker_height:
+        raise InputError(f"this puts the camera only {show_length(view.camera[2])} up, hardly above the marker")
+    reading = read_arena(picture, view, rig.furniture, may_flip=found and not moved)
+    if not found and (hint := _misshapen(view)):
+        notes.append(hint)
+    if reading.backwards:
+        notes.append("the digits read mirrored, so the map is a mirror image; are the corners in the right order?")
+    calibration = Calibration(reading.view, tuple(edge_offsets(picture, reading.view)))
+    return replace(saved, view=view) if saved and corners == saved.view.corners else calibration, reading, notes
+
+
+def _nearest_order(corners: tuple[Pair, ...], before: tuple[Pair, ...]) -> tuple[Pair, ...]:
+    """A nudge of the camera must not move the origin to another corner."""
+    orders = [ring[n:] + ring[:n] for ring in (corners, corners[::-1]) for n in range(4)]
+    return min(orders, key=lambda order: float(np.abs(np.subtract(order, before)).sum()))
+
+
+def _misshapen(view: View) -> str | None:
+    a, b, c, d = view.corners
+    seen = (math.dist(a, b) + math.dist(c, d)) / (math.dist(b, c) + math.dist(d, a))
+    if abs(math.log(seen * view.size[1] / view.size[0])) < 0.45:
+        return None
+    return "the corners make a shape unlike the arena's; the side from the first to the second is its width"

@@ -1,0 +1,65 @@
+"""Colours as shares of the white floor's, which takes out the light's strength, tint and unevenness."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from planning.vision.pictures import Picture, disc, size_of
+
+_COARSE_SIDE = 64
+_LEAST_RED, _LEAST_GREEN = 0.13, 0.07
+
+
+def floor_colour(picture: Picture) -> Picture:
+    """What bare floor would look like at each pixel."""
+    step = max(max(size_of(picture)) // (2 * _COARSE_SIDE), 1)
+    coarse = cv2.resize(picture[::step, ::step], None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA).astype(np.float32)
+    # Red, green, blue and black are all dark in some channel, and the floor in none.
+    darkest = coarse.min(axis=2)
+    bare = (darkest >= 0.85 * cv2.morphologyEx(darkest, cv2.MORPH_CLOSE, disc(9))).astype(np.float32)
+    bare *= darkest >= 0.5 * cv2.dilate(darkest, disc(9))
+    weighted = np.dstack([coarse * bare[..., None], bare])
+    spread = cv2.GaussianBlur(weighted, (0, 0), 2.5) + 0.01 * cv2.GaussianBlur(weighted, (0, 0), 9)
+    floor = np.maximum(spread[..., :3] / np.maximum(spread[..., 3:], 1e-9), 4)
+    return cv2.resize(floor, size_of(picture), interpolation=cv2.INTER_LINEAR)
+
+
+@dataclass(frozen=True)
+class Shades:
+    """Each channel is 1 on bare floor."""
+
+    blue: Picture
+    green: Picture
+    red: Picture
+
+    @classmethod
+    def of(cls, picture: Picture, floor: Picture | None = None) -> Shades:
+        smooth = cv2.GaussianBlur(picture.astype(np.float32), (5, 5), 0.9)
+        return cls(*cv2.split(smooth / (floor_colour(picture) if floor is None else floor)))
+
+    @cached_property
+    def redness(self) -> Picture:
+        return np.asarray(self.red - np.maximum(self.green, self.blue))
+
+    @cached_property
+    def greenness(self) -> Picture:
+        """Measured against its own brightness, since printed green is dark."""
+        return np.asarray((self.green - np.maximum(self.red, self.blue)) / (self.green + 0.2))
+
+    @cached_property
+    def reds(self) -> Picture:
+        return _patches(self.redness, _LEAST_RED, 0.45)
+
+    @cached_property
+    def greens(self) -> Picture:
+        return _patches(cv2.blur(self.greenness, (3, 3)), _LEAST_GREEN, 0.3) & (self.red < 0.88)
+
+
+def _patches(strength: Picture, least: float, share: float) -> Picture:
+    """An edge lies at a share of the strength nearby, so blur and glare do not move it."""
+    nearby = cv2.dilate(strength, np.ones((7, 7), np.uint8))
+    return np.asarray(strength > np.maximum(share * nearby, least))

@@ -1,0 +1,90 @@
+"""Find the robot's marker: a blue triangle whose apex is the tail."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from planning.geometry import Array, Pose
+from planning.vision.pictures import Picture, outlines, shrunk
+from planning.vision.view import View
+
+_LEAST_BLUE = 0.06
+# Shares of the arena's area, which take in markers from a third to three times as long as the usual one.
+_LEAST_AREA, _MOST_AREA = 0.0004, 0.04
+
+
+class Marker(NamedTuple):
+    """`pose` is that of its centroid. `pixels` are its corners in the picture."""
+
+    pose: Pose
+    pixels: Array
+
+
+def find_markers(picture: Picture, view: View, height: float, origin: tuple[int, int] = (0, 0)) -> list[Marker]:
+    """The largest first. `picture` may be a window of the camera's, whose top left corner is at `origin`."""
+    arena = view.pixels_per_metre**2 * view.size[0] * view.size[1]
+    step = max(int(math.sqrt(arena) / 220), 1) if picture.size > 200_000 else 1
+    coarse = shrunk(picture, max(picture.shape) // step)[0] if step > 1 else picture
+    white = _white(coarse)
+    found: list[tuple[float, Marker]] = []
+    for patch in outlines(_blueness(coarse, white) > _LEAST_BLUE, _LEAST_AREA * arena / step**2):
+        left, top = np.maximum((patch.min(axis=0) - 3) * step, 0)
+        right, bottom = (patch.max(axis=0) + 4) * step
+        corner = np.array([left + origin[0], top + origin[1]])
+        for area, marker in _triangles(_blueness(picture[top:bottom, left:right], white), corner, view, height, arena):
+            inside = all(-0.05 * side < at < 1.05 * side for at, side in zip(marker.pose, view.size, strict=False))
+            apart = math.sqrt(area) / view.pixels_per_metre
+            if inside and all(math.dist(marker.pose[:2], other.pose[:2]) > apart for _, other in found):
+                found.append((area, marker))
+    found.sort(key=lambda entry: -entry[0])
+    return [marker for area, marker in found if area > 0.4 * found[0][0]]
+
+
+def _white(picture: Picture) -> Picture:
+    step = max(max(picture.shape) // 40, 1)
+    samples = picture[::step, ::step].reshape(-1, 3)
+    ranked = samples[samples.min(axis=1).argsort()]
+    return np.asarray(np.maximum(ranked[len(ranked) * 6 // 10 : len(ranked) * 9 // 10 + 1].mean(axis=0), 4))
+
+
+def _blueness(picture: Picture, white: Picture) -> Picture:
+    """Pale things count for nothing, since a bluish white is only another light."""
+    blue, green, red = (
+        cv2.GaussianBlur(plane.astype(np.float32), (5, 5), 1.0) / np.float32(level)
+        for plane, level in zip(cv2.split(picture), white, strict=True)
+    )
+    return np.asarray((blue - np.maximum(green, red)) * (red < 0.85))
+
+
+def _triangles(blue: Picture, corner: Array, view: View, height: float, arena: float) -> Iterator[tuple[float, Marker]]:
+    """Black is often a little blue, so a marker that touches the border or a wheel parts from it at a higher level."""
+    peak = float(blue.max())
+    for level in (0.5 * peak, 0.7 * peak, 0.3 * peak) if peak > 1.4 * _LEAST_BLUE else ():
+        for outline in outlines(blue > level, _LEAST_AREA * arena):
+            area = cv2.contourArea(outline)
+            cut = outline.min() == 0 or (outline.max(axis=0) + 1 >= blue.shape[::-1]).any()
+            enclosing, triangle = cv2.minEnclosingTriangle(cv2.convexHull(outline).astype(np.float32))
+            # A disc or a square fills no more than 0.6 of the least triangle round it.
+            if area > _MOST_AREA * arena or area < (0.8 if cut else 0.7) * enclosing:
+                continue
+            if pose := _pose(view.to_arena(outline + corner, height)):
+                yield area, Marker(pose, triangle.reshape(3, 2) + corner)
+
+
+def _pose(outline: Array) -> Pose | None:
+    """By its moments: the long axis, pointing away from the thin end."""
+    middle = outline.mean(axis=0)
+    m = cv2.moments(((outline - middle) * 1000).astype(np.float32))
+    unevenness = math.hypot(m["mu20"] - m["mu02"], 2 * m["mu11"]) / (m["mu20"] + m["mu02"])
+    if not 0.25 < unevenness < 0.92:
+        return None
+    axis = math.atan2(2 * m["mu11"], m["mu20"] - m["mu02"]) / 2
+    c, s = math.cos(axis), math.sin(axis)
+    skew = m["mu30"] * c**3 + 3 * m["mu21"] * c * c * s + 3 * m["mu12"] * c * s * s + m["mu03"] * s**3
+    x, y = middle + np.array([m["m10"], m["m01"]]) / m["m00"] / 1000
+    return Pose(float(x), float(y), math.atan2(-s, -c) if skew > 0 else axis)
