@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, get_args
@@ -49,7 +49,11 @@ def edits_beside(drawing: Path, fitted: Artwork, problems: list[Problem]) -> Edi
 
 
 def each(edits: Edits) -> Iterator[Edit]:
-    yield from (*filter(None, [edits.start]), *edits.links, *edits.fills, *edits.cuts)
+    if edits.start:
+        yield edits.start
+    yield from edits.links
+    yield from edits.fills
+    yield from edits.cuts
 
 
 def gathered(edits: Collection[Edit]) -> Edits:
@@ -84,9 +88,11 @@ def describe(edit: Edit, labels: Mapping[str, str]) -> str:
     return f"the cut across {names[0]}" if isinstance(edit, Cut) else f"the start on {names[0]}"
 
 
-def mapped(edits: Edits, matrix: Affine) -> Edits:
+def mapped(edits: Edits, matrix: Affine, tidy: Callable[[float], float] = float) -> Edits:
+    """In other coordinates, with `tidy` applied to each number."""
+
     def at(where: Point) -> Point:
-        return Point(*matrix.point(*where))
+        return Point(*map(tidy, matrix.point(*where)))
 
     def moved(edit: Edit) -> Any:
         if isinstance(edit, Anchor):
@@ -96,11 +102,11 @@ def mapped(edits: Edits, matrix: Affine) -> Edits:
         if isinstance(edit, FillChoice):
             if edit.angle is not None:
                 x, y = matrix.vector(math.cos(edit.angle), math.sin(edit.angle))
-                edit = edit._replace(angle=math.atan2(y, x))
+                edit = edit._replace(angle=math.radians(tidy(math.degrees(math.atan2(y, x)))))
             return edit._replace(cell=edit.cell and at(edit.cell))
         if curve := edit.transition:
-            knots = tuple(Knot(at(knot.at), Point(*matrix.vector(*knot.handle))) for knot in curve.knots)
-            curve = Transition(curve.leave * matrix.scale, curve.arrive * matrix.scale, knots)
+            knots = tuple(Knot(at(knot.at), Point(*map(tidy, matrix.vector(*knot.handle)))) for knot in curve.knots)
+            curve = Transition(tidy(curve.leave * matrix.scale), tidy(curve.arrive * matrix.scale), knots)
         return Link(moved(edit.a), moved(edit.b), curve)
 
     return gathered([moved(edit) for edit in each(edits)])
@@ -131,7 +137,7 @@ def edits_text(saved: SavedEdits) -> str:
     lines += ["fills:"] * bool(edits.fills)
     for shape, pattern, angle, cell in edits.fills:
         # With y down, an angle that looks anticlockwise is negative.
-        degrees = None if angle is None else round(-math.degrees(angle), 4) + 0.0
+        degrees = None if angle is None else rounded(-math.degrees(angle))
         written = {"shape": shape, "pattern": pattern, "angle": degrees, "cell": cell and pair(cell)}
         lines.append(f"  - {_flow({key: value for key, value in written.items() if value is not None})}")
     lines += ["cuts:"] * bool(edits.cuts)

@@ -32,7 +32,7 @@ class Affine(NamedTuple):
         p, q, r, s, t, u = first
         return Affine(a * p + c * q, b * p + d * q, a * r + c * s, b * r + d * s, a * t + c * u + e, b * t + d * u + f)
 
-    def __call__(self, points: Array) -> Array:
+    def points(self, points: Array) -> Array:
         a, b, c, d, e, f = self
         moved: Array = points @ np.array(((a, b), (c, d))) + (e, f)
         return moved

@@ -86,7 +86,7 @@ class Artwork:
         return self.transformed(Affine.shift(x, y) @ Affine.turn(yaw))
 
     def transformed(self, matrix: Affine) -> Artwork:
-        moved = shapely.transform(np.array([shape.geometry for shape in self.shapes], dtype=object), matrix)
+        moved = shapely.transform(np.array([shape.geometry for shape in self.shapes], dtype=object), matrix.points)
         scale = matrix.scale
         shapes = tuple(
             Shape(shape.key, shape.label, geometry, shape.filled, shape.width * scale, shape.tone, shape.pen)

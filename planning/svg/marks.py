@@ -86,7 +86,7 @@ class Brush:
         return Traced(np.array(points, dtype=complex).view(float).reshape(-1, 2), contour.closed, digest)
 
     def fill(self, element: Element, traces: list[Traced], matrix: Affine, shade: Shade, rule: str) -> list[Mark]:
-        rings = [matrix(trace.points) for trace in traces if len(trace.points) > 2]
+        rings = [matrix.points(trace.points) for trace in traces if len(trace.points) > 2]
         if not rings:
             return []
         key = "fill-" + _digest("".join(trace.digest for trace in traces))
@@ -111,10 +111,10 @@ class Brush:
                 if points is None:
                     continue
                 if squashed:
-                    area = shapely.transform(pen.trace(shapely.LineString(points), width), matrix)
+                    area = shapely.transform(pen.trace(shapely.LineString(points), width), matrix.points)
                     marks += _areas(key, element, area, shade)
                 else:
-                    line = shapely.LineString(matrix(points))
+                    line = shapely.LineString(matrix.points(points))
                     marks.append(Mark(key, element, line, shade, width * matrix.scale if scaled else width, pen))
         return marks
 

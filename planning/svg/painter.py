@@ -147,7 +147,7 @@ class Painter:
         marks = self.children(element, Place(place.matrix @ view, size, place.style))
         if not marks or place.style.get("overflow") in ("visible", "auto"):
             return marks
-        return _clipped(marks, shapely.transform(shapely.box(0, 0, *port), place.matrix))
+        return _clipped(marks, shapely.transform(shapely.box(0, 0, *port), place.matrix.points))
 
     def _stencil(self, stencil: Element, place: Place, box: Affine) -> BaseGeometry:
         """Where a clip path or a mask lets paint through. `box` takes the unit square to what is painted."""
@@ -219,7 +219,7 @@ def _box(marks: list[Mark], matrix: Affine) -> Affine:
     """From the unit square to the marks' bounding box, in the coordinates that `matrix` starts from."""
     if not marks:
         return Affine()
-    points = matrix.inverse()(shapely.get_coordinates([mark.geometry for mark in marks]))
+    points = matrix.inverse().points(shapely.get_coordinates([mark.geometry for mark in marks]))
     (left, top), (right, bottom) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
     return Affine(right - left, 0, 0, bottom - top, left, top)
 
@@ -254,4 +254,5 @@ def _mask_window(mask: Element, place: Place, box: Affine) -> BaseGeometry:
         for (name, default), whole in zip(usual.items(), wholes, strict=True)
     )
     window = shapely.box(x, y, x + max(width, 0), y + max(height, 0))
-    return area_of(shapely.make_valid(shapely.transform(window, place.matrix if absolute else place.matrix @ box)))
+    matrix = place.matrix if absolute else place.matrix @ box
+    return area_of(shapely.make_valid(shapely.transform(window, matrix.points)))

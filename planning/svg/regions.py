@@ -22,7 +22,7 @@ def enclosed(rings: list[Array], even_odd: bool, at: Location) -> BaseGeometry:
         return polygon
     lines = shapely.MultiLineString(closed)
     edges = np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in closed])
-    tree = shapely.STRtree(shapely.linestrings(edges))
+    tree = shapely.STRtree(np.asarray(shapely.linestrings(edges)))
     if not lines.is_simple:
         crossings = 0
         for first in range(0, len(edges), _BATCH):

@@ -1,0 +1,72 @@
+"""The edit command."""
+
+from __future__ import annotations
+
+import contextlib
+import signal
+import sys
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from helmtree.cli import plan_draw as shared
+from helmtree.cli.app import app, warn
+from planning.problems import InputError, Location, Source, printable
+
+
+@app.command()
+def edit(
+    drawing: Annotated[Path, typer.Argument(metavar="DRAWING.svg", help="It is never changed; edits go beside it")],
+    model: shared.ModelOption = "beach-robot",
+    size: shared.SizeOption = None,
+    margin: shared.MarginOption = None,
+    fill: shared.FillOption = None,
+    angle: shared.AngleOption = None,
+    tool_width: shared.ToolWidthOption = None,
+    spacing: shared.SpacingOption = None,
+    turn_radius: shared.TurnRadiusOption = None,
+    corners: shared.CornersOption = None,
+    loop_angle: shared.LoopAngleOption = None,
+    tool_offset: shared.ToolOffsetOption = None,
+    ink: shared.InkOption = None,
+    host: Annotated[str, typer.Option(help="0.0.0.0 lets a tablet on your network in")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="A free one if left out", show_default=False)] = 0,
+    browse: Annotated[bool, typer.Option("--open/--no-open", help="Open the page in a browser")] = True,
+) -> None:
+    """Change a drawing's order, transitions and fills in the browser."""
+    import webbrowser
+
+    from helmtree.editor.routes import editor_routes
+    from helmtree.editor.session import Session
+    from helmtree.language import flags
+    from helmtree.views.progress import stages
+    from helmtree.views.server import Server
+    from planning.drawing.settings import DrawingOptions
+
+    profile = flags.profile_of(model, {"tool_offset": tool_offset})
+    given = {"size": size, "margin": margin, "fill": fill, "angle": angle, "tool_width": tool_width, "ink": ink}
+    given |= {"spacing": spacing, "turn_radius": turn_radius, "corners": corners, "loop_angle": loop_angle}
+    options = flags.declared(DrawingOptions, given)
+    try:
+        settings = options.settings(profile)
+    except ValueError as error:
+        raise InputError(str(error), Location(Source("the command line"))) from None
+    with stages(printable(f"Planning {drawing.name}")):
+        session = Session(drawing, settings, profile, options.ink)
+    warn(session.warnings)
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with Server(editor_routes(session), host, port) as server, contextlib.suppress(KeyboardInterrupt):
+        if not server.private:
+            print("Anyone on the network who has this address can change the edits.", file=sys.stderr)
+        print(f"{printable(f'Editing {drawing}')} at {server.url}\nPress Ctrl-C to finish.", flush=True)
+        if browse and sys.stdout.isatty():
+            webbrowser.open(server.url)
+        while True:
+            time.sleep(0.2)
+    if session.unsaved:
+        draft = session.file.with_suffix(".unsaved.yaml")
+        session.write(draft)
+        print(printable(f"Unsaved edits are kept in {draft}; rename it to {session.file.name} to use them."))
