@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable, Sequence
 from random import Random
 
 import numpy as np
+from numpy.typing import NDArray
 
 from planning.geometry import Array
 
@@ -86,7 +87,7 @@ def _solve(ends: Array, costs: Array | None, cost: Cost, effort: int, tour: list
     return list(search.order.tolist())
 
 
-def _candidates(ends: Array, costs: Array | None, among: Array | np.ndarray) -> list[list[int]]:
+def _candidates(ends: Array, costs: Array | None, among: NDArray[np.intp]) -> list[list[int]]:
     """For each of `among`, the nearest others, and the nearest in each quadrant so that clusters are bridged."""
     count = min(_CONSIDERED, len(among))
     if costs is None:
@@ -118,7 +119,8 @@ def _greedy(ends: Array, costs: Array | None, cost: Cost, near: list[list[int]])
                 far_end[first], far_end[last] = last, first
         loose = [end for end in loose if joined[end] < 0]
         near = _candidates(ends, costs, np.array(loose))
-    tour, end = [], loose[0]
+    tour: list[int] = []
+    end = loose[0]
     while end >= 0:
         tour += (end, end ^ 1)
         end = joined[end ^ 1]
@@ -220,11 +222,8 @@ class _Search:
         if chosen is None:
             return None
         t3, t4, t5, t6, whole, alike = chosen
-        if whole:
-            reversals = [(t2, t4), (t4, t6)]
-        else:
-            reversals = [(t2, t6), (t5, t3)] if alike else [(t2, t3), (t3, t6), (t5, t2)]
-        return closes, best, [t3, t4, t5, t6], reversals
+        mending = [(t2, t6), (t5, t3)] if alike else [(t2, t3), (t3, t6), (t5, t2)]
+        return closes, best, [t3, t4, t5, t6], [(t2, t4), (t4, t6)] if whole else mending
 
     def kick_about(self, effort: int) -> None:
         """Swap stretches between four nearby edges, mend the tour, and keep it unless it is longer."""

@@ -56,8 +56,8 @@ def draw(
     ] = None,
     step: Annotated[Text, _length("The most between points; else 0.05 m, or less in a small field")] = None,
     speed: Annotated[Text, typer.Option("--speed", metavar="SPEED", help="For G-code and the time")] = None,
-    pen_up: Annotated[Text, typer.Option(metavar="GCODE", help="M5 if left out")] = None,
-    pen_down: Annotated[Text, typer.Option(metavar="GCODE", help="M3 S1000 if left out")] = None,
+    pen_up: Annotated[Text, typer.Option(metavar="GCODE", help="G0 Z3 if left out")] = None,
+    pen_down: Annotated[Text, typer.Option(metavar="GCODE", help="G0 Z0 if left out")] = None,
     out: Annotated[
         list[Path] | None,
         typer.Option(metavar="FILE", help="A preview (.svg), .csv, .gcode, .json, or .txt for the beach robot"),

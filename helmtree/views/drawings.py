@@ -7,7 +7,6 @@ from typing import Annotated, Any
 
 import numpy as np
 import shapely
-from pydantic import Field
 
 from helmtree.views.svg import MapPicture
 from planning.curves.lines import lines_in, simplified
@@ -36,8 +35,8 @@ def _gcode_lines(given: Any, _: object) -> str:
 
 class DrawRequest(PlacedOptions):
     step: Size | None = None
-    pen_up: Annotated[str, Form("G-code", _gcode_lines, {})] = Field("M5")
-    pen_down: Annotated[str, Form("G-code", _gcode_lines, {})] = Field("M3 S1000")
+    pen_up: Annotated[str, Form("G-code", _gcode_lines, {})] = "G0 Z3"
+    pen_down: Annotated[str, Form("G-code", _gcode_lines, {})] = "G0 Z0"
 
 
 def written(suffix: str, job: Job, plan: Plan, request: DrawRequest, profile: Profile) -> str:

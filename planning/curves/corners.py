@@ -29,7 +29,7 @@ def rounded(line: Array, radius: float, tolerance: float, sharpest: float, step:
     Turns up to `sharpest` are cut inside. Corners too close for an arc each become one, if that moves the line by
     less than `tolerance`.
     """
-    corners = [_Corner(complex(x, y)) for x, y in simplified(line, min(tolerance, radius) / 10).tolist()]
+    corners = [_Corner(complex(x, y)) for x, y in simplified(line, min(tolerance, radius) / 30).tolist()]
     corners[0].sharp = corners[-1].sharp = True
     sharpest, index = min(sharpest, _HAIRPIN), 0
     while index < len(corners) - 1:

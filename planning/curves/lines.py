@@ -30,7 +30,7 @@ def stations_of(line: Array) -> Array:
 
 def distinct(line: Array) -> Array:
     """Without repeated points."""
-    return line[np.concatenate([[True], steps_of(line) > SAME_POINT])]
+    return np.asarray(line[np.concatenate([[True], steps_of(line) > SAME_POINT])])
 
 
 def is_closed(line: Array) -> bool:

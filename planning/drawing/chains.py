@@ -12,7 +12,7 @@ import shapely
 from planning.curves import lines
 from planning.drawing.edits import Anchor, ContradictionError, Edits, Link
 from planning.drawing.plan import Stroke
-from planning.geometry import Array
+from planning.geometry import Array, Pose
 
 End = tuple[int, int]
 """A stroke's number, and 0 for its first point or 1 for its last."""
@@ -34,9 +34,19 @@ class Chain:
     def last(self) -> Array:
         return np.asarray(self.strokes[-1].points[-1])
 
+    @property
+    def exits(self) -> tuple[Pose, Pose]:
+        """The pose in which it is left, by its first end and by its last."""
+        return lines.exit_of(self.strokes[0].points[::-1]), lines.exit_of(self.strokes[-1].points)
+
     def reversed(self) -> Chain:
         strokes = tuple(stroke.reversed() for stroke in self.strokes[::-1])
         return Chain(strokes, tuple(map(_turned_round, self.links[::-1])), self.loose)
+
+
+def in_order(chains: list[Chain], order: list[int]) -> list[Chain]:
+    """`order` is a tour: the end at which each is entered."""
+    return [chains[end // 2].reversed() if end % 2 else chains[end // 2] for end in order]
 
 
 def _turned_round(link: Link) -> Link:
@@ -65,7 +75,8 @@ def chained(strokes: list[Stroke], edits: Edits) -> tuple[Chain | None, list[Cha
     used: set[int] = set()
 
     def chain_from(end: End) -> Chain:
-        found, links = [], []
+        found: list[Stroke] = []
+        links: list[Link] = []
         while True:
             number, side = end
             used.add(number)

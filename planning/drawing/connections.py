@@ -92,7 +92,7 @@ class Connector:
         poses = [start]
         for before, here, after in zip(line, line[1:], line[2:], strict=False):
             if min(math.dist(here, poses[-1].point), math.dist(here, goal.point)) > self.settings.turn_radius:
-                poses.append(Pose(*here.tolist(), lines.entry_of(np.array([before, after])).yaw))
+                poses.append(Pose(here[0], here[1], lines.entry_of(np.array([before, after])).yaw))
         parts = [next(self._curves(*pair), None) for pair in pairwise([*poses, goal])]
         return lines.distinct(np.vstack([part[0] for part in parts if part])) if all(parts) else None
 

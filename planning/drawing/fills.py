@@ -60,6 +60,7 @@ def filled(
             filler.outline(piece)
         for cell in list[LaneCell | None](cells) or [None]:
             region, choice = regions[len(filling.cells)], chosen.get(len(filling.cells))
+            lanes_angle: float | None
             if cell and not choice:
                 filler.zigzag(cell, piece)
                 own, lanes_angle = pattern, cell.angle
@@ -80,11 +81,19 @@ def filled(
         finer = area_of(finer.intersection(shapely.MultiPolygon(details).buffer(width / 2, quad_segs=4)))
         for piece in polygons_in(finer.simplify(width / 100)):
             filler.fill(piece, pattern, angle)
-        filler.close_gaps(finer)
-        left = left.difference(finer.buffer(0.505 * width, quad_segs=6))
+        if settings.bend_radius:
+            # Each stroke costs a loop, which a fleck of detail is not worth.
+            filling.strokes[:] = [s for s in filling.strokes if s.width > width or _worth_a_loop(s, settings)]
+            left = left.difference(lines.swept([s.points for s in filling.strokes if s.width == width], width))
+        else:
+            left = left.difference(finer.buffer(0.505 * width, quad_segs=6))
     filling.cells = filling.cells or [Cell(key, area, pattern, angle)]
     filling.too_fine = left.area
     return filling
+
+
+def _worth_a_loop(stroke: Stroke, settings: Settings) -> bool:
+    return lines.length_of(stroke.points) > max(settings.bend_radius, settings.fill_widths[0])
 
 
 def _centre_of(area: BaseGeometry, ground: BaseGeometry, width: float) -> BaseGeometry:
@@ -170,7 +179,7 @@ class _Filler:
         for _ in range(3):
             patches = [
                 run
-                for gap in gaps.worth_closing(polygons_in(left), _LEFT_OPEN * reach.area)
+                for gap in gaps.worth_closing(polygons_in(left), 4 * _LEFT_OPEN * reach.area)
                 for run in self._across(gap, region)
             ]
             self._add(patches, region)
@@ -186,9 +195,10 @@ class _Filler:
     def _add(self, found: list[Array], region: BaseGeometry) -> None:
         rounds = bool(self.settings.bend_radius)
         if rounds and any(len(line) > 2 for line in found):
-            inside = lines.prepared(region.buffer(self.width / 30))
+            inside = lines.prepared(region.buffer(self.width / 15))
             pieces = [piece for line in found for piece in steered(line, self.width / 3, self.settings)]
-            found = [part for piece in pieces for part in lines.clipped(piece, inside)]
+            parts = [part for piece in pieces for part in lines.clipped(piece, inside)]
+            found = [part for part in parts if lines.length_of(part) > self.width / 2]
         self.strokes += [
             Stroke(self.key, line, self.width, lines.is_closed(line) and not rounds, fill=True, steered=rounds)
             for line in found

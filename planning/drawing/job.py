@@ -54,7 +54,7 @@ def read_job(svg: Path, options: PlacedOptions, profile: Profile, space: Space, 
         if options.at is not None:
             raise ValueError("give the field's corner or its centre, not both")
         at = options.centre - np.array([settings.width, settings.height]) / 2 @ turn
-    ground = None
+    ground: BaseGeometry | None = None
     if space.permitted is not None or not space.obstacles.is_empty:
         # A fence is no wall, so the field may reach nearer to it than to an obstacle.
         ground = space.navigable.buffer(-1.02 * (profile.hull.reach + profile.clearance / 2))
@@ -65,4 +65,4 @@ def read_job(svg: Path, options: PlacedOptions, profile: Profile, space: Space, 
         start = Point(*((options.start - at) @ turn.T).tolist())
         nearest = np.argmin(shapely.distance(shapely.Point(start), [shape.geometry for shape in artwork.inked]))
         edits = replace(edits, start=Anchor(artwork.inked[int(nearest)].key, start))
-    return Job(tuple(artwork.inked), settings, edits, ground, Pose(*at.tolist(), options.rotate))
+    return Job(tuple(artwork.inked), settings, edits, ground, Pose(float(at[0]), float(at[1]), options.rotate))

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from itertools import pairwise
 from random import Random
 
 import numpy as np
 
+from planning import dubins
 from planning.curves import lines
-from planning.drawing.chains import Chain, opened
+from planning.drawing.chains import Chain, in_order, opened
 from planning.drawing.settings import Settings
 from planning.geometry import Array
 from planning.tours import open_tour
 
 _ENTRIES = 24
 _EFFORT_PER_CHAIN, _MOST_EFFORT = 120, 400_000
-_MOST_REINSERTED = 300
+_MOST_REINSERTED, _MOST_FOR_CURVES = 300, 700
 # Few chains are tried from several beginnings: as many as would make this many chains in all.
 _CHAINS_TO_TRY, _MOST_TRIES = 200, 12
 
@@ -36,7 +38,28 @@ def ordered(first: Chain | None, chains: list[Chain], settings: Settings) -> lis
         if chain.loose:
             chain = Chain((opened(chain.strokes[0], best.stations[end // 2]),), loose=True)
         found.append(chain.reversed() if end % 2 and not chain.loose else chain)
+    if settings.turn_radius and len(found) <= _MOST_FOR_CURVES:
+        return _by_curves(found, first is not None, settings)
     return _facing_onward(found)
+
+
+def _by_curves(chains: list[Chain], fixed_start: bool, settings: Settings) -> list[Chain]:
+    """Order them again by the length of the turns between them, which may well skip a lane."""
+    exits = np.array([pose for chain in chains for pose in chain.exits])
+    costs = dubins.lengths(exits, exits + np.array([0, 0, math.pi]), settings.turn_radius)
+    meet = np.hypot(exits[:, :1] - exits[:, 0], exits[:, 1:2] - exits[:, 1]) < settings.widths[0] / 10
+    if settings.corners == "loop":
+        meet &= -np.cos(exits[:, 2:] - exits[:, 2]) > math.cos(settings.loop_angle)
+    costs = np.where(meet, 0.0, np.minimum(costs, costs.T))
+    skip = 2 * fixed_start
+    order = open_tour(
+        exits[skip:, :2],
+        min(4 * _EFFORT_PER_CHAIN * len(chains), _MOST_EFFORT),
+        costs=costs[skip:, skip:],
+        from_start=costs[1, skip:] if fixed_start else None,
+        initial=range(0, len(exits) - skip, 2),
+    )
+    return chains[:fixed_start] + in_order(chains[fixed_start:], order)
 
 
 def _facing_onward(chains: list[Chain]) -> list[Chain]:

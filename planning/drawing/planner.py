@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
@@ -13,7 +13,7 @@ from shapely.geometry.base import BaseGeometry
 from planning.curves import lines
 from planning.curves.linking import Linker
 from planning.drawing.chains import Chain, chained
-from planning.drawing.connections import Connector
+from planning.drawing.connections import Connector, Way
 from planning.drawing.edits import Anchor, Edits, Link
 from planning.drawing.ordering import ordered
 from planning.drawing.plan import Connection, Leg, Plan, Stroke, tool_line
@@ -21,7 +21,7 @@ from planning.drawing.settings import Settings
 from planning.drawing.sparing import spared
 from planning.drawing.steering import axle_lines, steered
 from planning.drawing.strokes import Strokes
-from planning.geometry import Array, Point, polygons_in
+from planning.geometry import Array, Point, Pose, polygons_in
 from planning.problems import PlanError
 from planning.svg import Shape
 from planning.units import show_length
@@ -67,8 +67,15 @@ class DrawingPlanner:
             assembly.add(run)
         if not assembly.legs:
             raise PlanError(f"there is no room to draw and turn on a radius of {show_length(settings.turn_radius)}")
-        parts = assembly.strokes, cells, assembly.connections, assembly.legs
-        return Plan(settings, *map(tuple, parts), assembly.crossing, (*warnings, *assembly.warnings()))  # type: ignore[call-arg, arg-type]
+        return Plan(
+            settings,
+            tuple(assembly.strokes),
+            tuple(cells),
+            tuple(assembly.connections),
+            tuple(assembly.legs),
+            assembly.crossing,
+            (*warnings, *assembly.warnings()),
+        )
 
 
 def _runs(chains: list[Chain]) -> list[_Run]:
@@ -101,33 +108,36 @@ class _Assembly:
     def add(self, run: _Run) -> None:
         width, pieces = run.strokes[0].width, self._drivable(run)
         for number, piece in enumerate(pieces):
-            if self.legs:
-                start, goal = lines.exit_of(self.legs[-1].points), lines.entry_of(piece)
-                link = None if number else run.links[0]
-                given = link.transition if link else None
-                shaped, tight = self.connector.shaped(start, goal, given) if given else (None, ())
-                if shaped is None or tight:
-                    way = self.connector.connect(start, goal)
-                else:
-                    way = self.connector.judged(shaped, "shaped")
-                self.crossing += way.crossing
-                if len(way.points) > 1:
-                    self.legs.append(Leg(way.points, 0.0))
-                if not number:
-                    facts = way.kind, start.yaw, goal.yaw, link is not None, way.crossing, given, shaped, tight
-                    self.connections.append(
-                        Connection(len(self.strokes) - 1, way.points, *self._anchors(run.strokes[0]), *facts)
-                    )
+            if number:
+                self._lift_along(self.connector.connect(lines.exit_of(self.legs[-1].points), lines.entry_of(piece)))
+            elif self.legs:
+                self._connect(run.strokes[0], lines.entry_of(piece), run.links[0])
             self.legs.append(Leg(piece, width))
             self.connector.drew(tool_line(piece, self.settings.tool_offset), width)
         for number, stroke in enumerate(run.strokes if pieces else ()):
             if number:
+                (a, b), after = self._anchors(stroke), len(self.strokes) - 1
                 yaws = lines.exit_of(self.strokes[-1].points).yaw, lines.entry_of(stroke.points).yaw
-                anchors, enforced = self._anchors(stroke), run.links[number] is not None
                 self.connections.append(
-                    Connection(len(self.strokes) - 1, stroke.points[:1], *anchors, "joined", *yaws, enforced)
+                    Connection(after, stroke.points[:1], a, b, "joined", *yaws, bool(run.links[number]))
                 )
             self.strokes.append(stroke)
+
+    def _connect(self, stroke: Stroke, goal: Pose, link: Link | None) -> None:
+        start, given = lines.exit_of(self.legs[-1].points), link.transition if link else None
+        shaped, tight = self.connector.shaped(start, goal, given) if given else (None, ())
+        way = (
+            self.connector.connect(start, goal) if shaped is None or tight else self.connector.judged(shaped, "shaped")
+        )
+        self._lift_along(way)
+        a, b = self._anchors(stroke)
+        planned = Connection(len(self.strokes) - 1, way.points, a, b, way.kind, start.yaw, goal.yaw, bool(link))
+        self.connections.append(replace(planned, crossing=way.crossing, given=given, shaped=shaped, tight=tight))
+
+    def _lift_along(self, way: Way) -> None:
+        self.crossing += way.crossing
+        if len(way.points) > 1:
+            self.legs.append(Leg(way.points, 0.0))
 
     def _anchors(self, stroke: Stroke) -> tuple[Anchor, Anchor]:
         last = self.strokes[-1]
@@ -146,7 +156,10 @@ class _Assembly:
         whole = [piece for mark in marks for piece in axle_lines(mark, settings)]
         pieces = [part for piece in whole for part in lines.clipped(piece, linker.lenient)]
         if settings.turn_radius:
-            pieces = [kept for piece in pieces if (kept := linker.trimmed(piece)) is not None]
+            # A scrap of an arc has no true heading, and would put a kink between the curves to and from it.
+            pieces = [piece[[0, -1]] if lines.length_of(piece) < 2 * settings.step else piece for piece in pieces]
+            kept = (linker.trimmed(piece) for piece in map(lines.distinct, pieces) if len(piece) > 1)
+            pieces = [piece for piece in kept if piece is not None]
         self._dropped += sum(map(lines.length_of, whole)) - sum(map(lines.length_of, pieces))
         return pieces
 
@@ -159,7 +172,3 @@ class _Assembly:
         if self._dropped > self.settings.step:
             found.append(f"{show_length(self._dropped)} of line is left out for want of room to turn; widen the margin")
         return found
-
-
-def plan_drawing(shapes: Sequence[Shape], settings: Settings, ground: BaseGeometry | None, edits: Edits) -> Plan:
-    return DrawingPlanner(shapes, settings, ground).plan(edits)

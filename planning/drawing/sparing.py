@@ -6,7 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from planning.drawing.chains import Chain
+from planning import dubins
+from planning.curves.lines import about_turn, length_of
+from planning.drawing.chains import Chain, in_order
 from planning.drawing.sand import DETOUR_PER_CROSSING, Sand
 from planning.drawing.settings import Settings
 
@@ -20,8 +22,7 @@ _COST_OF_LOOKING = 60
 def spared(chains: list[Chain], settings: Settings, fixed_start: bool) -> list[Chain]:
     if len(chains) > _MOST_CHAINS or not settings.leaves_tracks:
         return chains
-    order = _Sparing(chains, settings, int(fixed_start)).best_order()
-    return [chains[end // 2].reversed() if end % 2 else chains[end // 2] for end in order]
+    return in_order(chains, _Sparing(chains, settings, int(fixed_start)).best_order())
 
 
 class _Sparing:
@@ -31,6 +32,7 @@ class _Sparing:
         self.fixed, self.sand, self.effort = fixed, Sand(settings), _EFFORT
         self.points = np.array([point for chain in chains for point in (chain.first, chain.last)])
         self.ends = self.points @ np.array([1, 1j])
+        self.radius, self.exits = settings.turn_radius, [pose for chain in chains for pose in chain.exits]
         self.widths = [chain.strokes[n].width for chain in chains for n in (0, -1)]
         self._known: dict[tuple[int, int], tuple[float, list[tuple[int, float]]]] = {}
         for number, chain in enumerate(chains, 1):
@@ -38,12 +40,16 @@ class _Sparing:
                 self.sand.paint(stroke.points, stroke.width, number)
 
     def _between(self, a: int, b: int) -> tuple[float, list[tuple[int, float]]]:
-        """The length of the straight way, and how much of it lies on each chain."""
+        """The length of the shortest way, and how much of it lies on each chain."""
         self.effort -= _COST_OF_LOOKING
-        numbers, each = self.sand.under(self.points[[a, b]], self.widths[a] / 2)
+        way = self.points[[a, b]]
+        if self.radius and abs(self.ends[a] - self.ends[b]) > self.widths[a] / 10:
+            self.effort -= _COST_OF_LOOKING
+            way = dubins.shortest(self.exits[a], about_turn(self.exits[b]), self.radius).sample()[:, :2]
+        numbers, each = self.sand.under(way, self.widths[a] / 2)
         counts = np.bincount(numbers)[1:]
         over = [(number, each * int(counts[number])) for number in np.flatnonzero(counts).tolist()]
-        self._known[a, b] = float(abs(self.ends[a] - self.ends[b])), over
+        self._known[a, b] = length_of(way), over
         return self._known[a, b]
 
     def _judged(self, order: list[int]) -> tuple[float, list[float]]:

@@ -80,7 +80,7 @@ class Strokes:
             rings = [ring for ring in rings_of(shape.geometry) if self._signature(ring) not in self._followed]
             strokes = [stroke for ring in rings for stroke in self._along(shape, ring)]
             return Filling(strokes, [Cell(shape.key, shape.geometry, "none")])
-        area = shape.geometry
+        area: BaseGeometry = shape.geometry
         if not self.ground.covers(area):
             self._cut_off[shape.label] = None
             area = area.intersection(self.ground.buffer(self.settings.fill_widths[0] / 2))
