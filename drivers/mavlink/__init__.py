@@ -1,0 +1,6 @@
+"""ArduRover and PX4 vehicles, over MAVLink."""
+
+PROVIDES = {
+    "vehicle": {"mavlink": "drivers.mavlink.driver:MavlinkDriver"},
+    "scenery": {"autopilot": "drivers.mavlink.far.settings:AutopilotSettings"},
+}

@@ -1,0 +1,63 @@
+"""Will the vehicle stop by itself if we die?"""
+
+from __future__ import annotations
+
+from drivers.mavlink.conversation import Conversation, Exchange
+from drivers.mavlink.options import MavlinkOptions
+from drivers.mavlink.parameters import read_parameters
+from planning.profiles import Profile
+
+_GCS_ID_NAMES = ("MAV_GCS_SYSID", "SYSID_MYGCS")
+_LONGEST_SILENCE = 30.0
+_HOLD, _DISARM, _LOITER = 2, 5, 6
+_RETURNS = (1, 3, 4)
+
+
+def safety_parameters(talk: Conversation) -> Exchange[dict[str, float]]:
+    if talk.firmware.px4:
+        needed = [["COM_OBL_RC_ACT"], ["COM_OF_LOSS_T"], ["NAV_DLL_ACT"]]
+        return (yield from read_parameters(talk, needed, ["MAV_FWDEXTSP"]))
+    also = ["FS_GCS_TIMEOUT", "FS_TIMEOUT", "WP_SPEED"]
+    return (yield from read_parameters(talk, [["FS_GCS_ENABLE"], ["FS_ACTION"], _GCS_ID_NAMES], also))
+
+
+def ardurover_faults(found: dict[str, float], options: MavlinkOptions, profile: Profile) -> list[str]:
+    """Each says which parameter to set."""
+    returns, best = options.on_silence == "return", _LOITER if profile.afloat else _HOLD
+    id_name = next((name for name in _GCS_ID_NAMES if name in found), _GCS_ID_NAMES[0])
+    faults = [
+        _fault(found, "FS_GCS_ENABLE", (1,), 1),
+        _fault(found, "FS_ACTION", (_HOLD, _DISARM, _LOITER, *(_RETURNS if returns else ())), best),
+        _fault(found, id_name, (options.gcs_id,), options.gcs_id),
+    ]
+    if found.get("FS_GCS_TIMEOUT", 0) + found.get("FS_TIMEOUT", 0) > _LONGEST_SILENCE:
+        name = max(("FS_GCS_TIMEOUT", "FS_TIMEOUT"), key=lambda name: found.get(name, 0))
+        faults.append(_fault(found, name, (), 5))
+    return [fault for fault in faults if fault]
+
+
+def px4_faults(found: dict[str, float], options: MavlinkOptions) -> list[str]:
+    """OFFBOARD has a failsafe of its own; the one for the data link covers missions."""
+    returns = options.on_silence == "return"
+    faults = [
+        _fault(found, "COM_OBL_RC_ACT", (5, 6, 7, *((3,) if returns else ())), 5),
+        _fault(found, "NAV_DLL_ACT", (1, 5, 6, *((2,) if returns else ())), 1),
+        None if found.get("COM_OF_LOSS_T", 99) <= 5 else _fault(found, "COM_OF_LOSS_T", (), 1),
+        None if found.get("MAV_FWDEXTSP", 1) else _fault(found, "MAV_FWDEXTSP", (), 1),
+    ]
+    return [fault for fault in faults if fault]
+
+
+def remarks(found: dict[str, float], profile: Profile) -> list[str]:
+    said = []
+    if profile.afloat and found.get("FS_ACTION") == _HOLD:
+        said.append("will drift once we fall silent; with FS_ACTION 6 it would keep station")
+    if found.get("WP_SPEED", profile.speed) < 0.99 * profile.speed:
+        said.append(f"will go no faster than its WP_SPEED of {found['WP_SPEED']:.3g} m/s")
+    return said
+
+
+def _fault(found: dict[str, float], name: str, sound: tuple[int, ...], advised: int) -> str | None:
+    if found.get(name) in sound:
+        return None
+    return f"set {name} to {advised} ({f'it is {found[name]:g}' if name in found else 'it could not be read'})"
