@@ -101,7 +101,7 @@ class Curve {
 
   // Nudge nodes and handles, each in turn, until nothing is red or nothing helps.
   ease(radius, field) {
-    const fault = () => Curve.excesses(this.samples.map(({ at }) => at), 1.06 * radius, field).reduce((sum, each) => sum + each);
+    const fault = () => Curve.excesses(this.samples.map(({ at }) => at), 1.05 * radius, field).reduce((sum, each) => sum + each * each, 0);
     const numbers = [[this, "leave"], [this, "arrive"], ...this.knots.flatMap(({ at, handle }) => [[at, 0], [at, 1], [handle, 0], [handle, 1]])];
     const reach = Math.max(radius, field[0] / 100);
     let least = fault();
@@ -116,7 +116,7 @@ class Curve {
         };
         if (least && !helps(was + step) && !helps(was - step)) holder[key] = was;
       }
-      step = least < 0.995 * before ? Math.min(1.2 * step, reach) : step / 2;
+      step = least < 0.98 * before ? Math.min(1.2 * step, reach) : step / 2;
     }
     return this;
   }
