@@ -20,6 +20,7 @@ Cost = Callable[[int, int], float]
 Neighbours = list[list[tuple[int, float]]]
 
 _NEAREST, _CONSIDERED = 6, 100
+_MANY_ENDS = 6000
 _DEEPEST = 6
 _KICK_WALKS = (4, 12, 50)
 # On longer tours, where the path ends matters too little to try it in every move.
@@ -89,7 +90,7 @@ def _solve(ends: Array, costs: Array | None, cost: Cost, effort: int, tour: list
 
 def _candidates(ends: Array, costs: Array | None, among: NDArray[np.intp]) -> list[list[int]]:
     """For each of `among`, the nearest others, and the nearest in each quadrant so that clusters are bridged."""
-    count = min(_CONSIDERED, len(among))
+    count = min(_CONSIDERED if len(among) < _MANY_ENDS else _CONSIDERED // 4, len(among))
     if costs is None:
         from scipy.spatial import KDTree
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from helmtree.cli.app import JsonOption, plan, print_json, warn, write_file
+from helmtree.cli.app import JsonOption, plan, warn, write_file
 from planning.problems import InputError, Location, Problem, Source
 
 Text = str | None
@@ -51,6 +52,7 @@ def draw(
     at: Annotated[Text, typer.Option(metavar="X,Y", help="The field's lower left corner")] = None,
     rotate: Annotated[Text, typer.Option(metavar="ANGLE", help="Of the field about that corner, anticlockwise")] = None,
     start: Annotated[Text, typer.Option(metavar="X,Y", help="Begin with the stroke nearest to here")] = None,
+    finish: Annotated[Text, typer.Option(metavar="X,Y", help="At the end, go round the picture to here")] = None,
     obstacle: Annotated[
         list[str] | None, typer.Option(metavar="AREA", help='"[[x, y], ...]" or "{at: [x, y], radius: 1 m}"')
     ] = None,
@@ -76,7 +78,7 @@ def draw(
     given = {"size": size, "margin": margin, "fill": fill, "angle": angle, "tool_width": tool_width, "ink": ink}
     given |= {"spacing": spacing, "turn_radius": turn_radius, "corners": corners, "loop_angle": loop_angle}
     given |= {"at": flags.position_text(at, world), "start": flags.position_text(start, world), "rotate": rotate}
-    given |= {"step": step, "pen_up": pen_up, "pen_down": pen_down}
+    given |= {"step": step, "pen_up": pen_up, "pen_down": pen_down, "finish": flags.position_text(finish, world)}
     request = flags.declared(drawings.DrawRequest, given, world)
     out = out or ([] if as_json else [Path(f"{drawing.stem}-plan.svg")])
     for file in out:
@@ -105,7 +107,8 @@ def draw(
     warnings = [Problem(Location(Source(str(drawing))), message, warning=True) for message in found.warnings]
     warn(warnings)
     if as_json:
-        rows = job.placed(found.even(request.step)).round(6).tolist()
-        print_json({"path": rows, **facts, "warnings": [problem.message for problem in world.problems + warnings]})
+        facts["warnings"] = [problem.message for problem in world.problems + warnings]
+        with contextlib.suppress(OSError):
+            print(drawings.as_json(job.placed(found.even(request.step)), facts), end="", flush=True)
     else:
         print(f"{caption}. Wrote {', '.join(map(str, out))}")

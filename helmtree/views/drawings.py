@@ -22,7 +22,7 @@ from planning.units import show_duration, show_length
 GCODE_SUFFIXES = (".gcode", ".nc", ".ngc", ".gc")
 SUFFIXES = (".svg", ".csv", ".txt", ".json", *GCODE_SUFFIXES)
 MOST_POINTS = 5_000_000
-_RAKE_STEP = 0.05
+_RAKE_STEP, _BLOCK = 0.05, 20_000
 _SAND, _RAKED, _INK, _LIFTED = "#f3e7cd", "#8a6a3b", "#14283a", "#0b6bcb"
 
 
@@ -47,21 +47,26 @@ def written(suffix: str, job: Job, plan: Plan, request: DrawRequest, profile: Pr
     if suffix == ".txt":
         return as_rake_text(job.placed(plan.even(min(request.step or plan.settings.step, _RAKE_STEP))))
     rows = job.placed(plan.even(request.step))
-    return as_csv(rows) if suffix == ".csv" else json.dumps({"path": rows.round(6).tolist()}) + "\n"
+    if suffix == ".csv":
+        return "x,y,tool\n" + _formatted("%.6f,%.6f,%g\n", rows)
+    return as_json(rows, drawing_facts(plan, profile))
 
 
-def as_csv(rows: Array) -> str:
-    return "x,y,tool\n" + "".join(f"{x:.6f},{y:.6f},{tool:g}\n" for x, y, tool in (rows.round(6) + 0.0).tolist())
+def _formatted(row_format: str, rows: Array) -> str:
+    """Some thousand rows at a time, since a million as Python's numbers would take more memory than the plan."""
+    blocks = (rows[first : first + _BLOCK].round(6) + 0.0 for first in range(0, len(rows), _BLOCK))
+    return "".join(row_format * len(block) % tuple(block.ravel().tolist()) for block in blocks)
+
+
+def as_json(rows: Array, facts: dict[str, Any]) -> str:
+    return f'{{"path": [{_formatted("[%.6f, %.6f, %g], ", rows)[:-2]}], {json.dumps(facts)[1:]}\n'
 
 
 def as_rake_text(rows: Array) -> str:
     """A width that the rake does not have becomes the nearest that it has."""
-    widths = [width for width in PIN_MASKS if width]
-    masks = {
-        tool: PIN_MASKS[min(widths, key=lambda w: abs(w - tool))] if tool else 0 for tool in set(rows[:, 2].tolist())
-    }
-    places = (rows[:, :2].round(4) + 0.0).tolist()
-    return "".join(f"{x:.4f} {y:.4f} {masks[tool]}\n" for (x, y), tool in zip(places, rows[:, 2].tolist(), strict=True))
+    widths, masks = np.array(list(PIN_MASKS.items())[1:]).T
+    pins = np.where(rows[:, 2] > 0, masks[np.searchsorted((widths[1:] + widths[:-1]) / 2, rows[:, 2])], 0)
+    return _formatted("%.4f %.4f %d\n", np.column_stack([rows[:, :2].round(4), pins]))
 
 
 def as_gcode(rows: Array, speed: float, pen_up: str, pen_down: str) -> str:

@@ -21,7 +21,7 @@ def steps_of(line: Array) -> Array:
 
 
 def length_of(line: Array) -> float:
-    return float(steps_of(line).sum())
+    return math.dist(*line.tolist()) if len(line) == 2 else float(steps_of(line).sum())
 
 
 def stations_of(line: Array) -> Array:

@@ -90,7 +90,7 @@ class Linker:
         """The shortest line that keeps `inset` from the edge, but for the way from and to its ends."""
         straight = np.array([start, goal])
         if not inset and self.allows(straight):
-            return distinct(straight)
+            return straight if distance(start, goal) > SAME_POINT else straight[:1]
         if inset not in self._graphs:
             shrunk = self.region.buffer(-inset, quad_segs=2).simplify(inset / 4) if inset else self.region
             self._graphs[inset] = [VisibilityGraph(Basin(polygon)) for polygon in polygons_in(shrunk)]

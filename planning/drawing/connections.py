@@ -17,7 +17,7 @@ from planning.drawing.edits import Transition
 from planning.drawing.plan import ConnectionKind
 from planning.drawing.sand import DETOUR_PER_CROSSING, Sand
 from planning.drawing.settings import Settings
-from planning.geometry import Array, Pose, distance
+from planning.geometry import Array, Point, Pose, distance
 from planning.problems import PlanError
 from planning.units import show_length
 
@@ -58,6 +58,24 @@ class Connector:
             if line is not None and self.linker.allows(line):
                 best = min(best, self.judged(line, "detour"), key=_cost)
         return best
+
+    def leave(self, start: Pose, towards: Point) -> Way:
+        """To as near `towards` as the field allows, with room to turn there."""
+        linker = self.linker
+        room = linker.centres if linker.radius and not linker.centres.is_empty else linker.region
+        goal = shapely.get_coordinates(shapely.shortest_line(room, shapely.Point(towards)))[0]
+        line = lines.distinct(np.array([start.point, goal]))
+        if len(line) < 2:
+            return Way(line, "straight", 0.0)
+        if self._sand:
+            line = self._sand.way_off(line[0], goal, linker, self._skip)
+        arrival = lines.exit_of(line)
+        if (way := self._through(start, line, arrival)) is not None and linker.allows(way):
+            return self.judged(way, "detour")
+        try:
+            return self._direct(start, arrival)
+        except PlanError:
+            return Way(line[:1], "straight", 0.0)
 
     def _direct(self, start: Pose, goal: Pose) -> Way:
         linker, radius = self.linker, self.settings.turn_radius

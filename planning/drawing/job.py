@@ -32,9 +32,10 @@ class Job:
     edits: Edits
     ground: BaseGeometry | None
     corner: Pose
+    finish: Point | None = None
 
     def plan(self, report: Callable[[str], None] = lambda _: None) -> Plan:
-        return DrawingPlanner(self.shapes, self.settings, self.ground).plan(self.edits, report)
+        return DrawingPlanner(self.shapes, self.settings, self.ground, self.finish).plan(self.edits, report)
 
     def placed(self, rows: Array) -> Array:
         """In the world. Columns after x and y stay as they are."""
@@ -65,4 +66,5 @@ def read_job(svg: Path, options: PlacedOptions, profile: Profile, space: Space, 
         start = Point(*((options.start - at) @ turn.T).tolist())
         nearest = np.argmin(shapely.distance(shapely.Point(start), [shape.geometry for shape in artwork.inked]))
         edits = replace(edits, start=Anchor(artwork.inked[int(nearest)].key, start))
-    return Job(tuple(artwork.inked), settings, edits, ground, Pose(float(at[0]), float(at[1]), options.rotate))
+    finish = options.finish and Point(*((options.finish - at) @ turn.T).tolist())
+    return Job(tuple(artwork.inked), settings, edits, ground, Pose(float(at[0]), float(at[1]), options.rotate), finish)

@@ -17,6 +17,8 @@ from planning.tours import open_tour
 
 _ENTRIES = 24
 _EFFORT_PER_CHAIN, _MOST_EFFORT = 120, 400_000
+# With this many, each step is slow and changes little of the whole.
+_MANY = 3000
 _MOST_REINSERTED, _MOST_FOR_CURVES = 300, 700
 # Few chains are tried from several beginnings: as many as would make this many chains in all.
 _CHAINS_TO_TRY, _MOST_TRIES = 200, 12
@@ -128,9 +130,9 @@ class _Tour:
         count = len(self.ends) // 2
         effort, before = min(_EFFORT_PER_CHAIN * count, _MOST_EFFORT), np.inf
         if not self.stations:
-            self._reorder(max(4 * effort, 20_000) if effort < _MOST_EFFORT / 4 else _MOST_EFFORT)
+            self._reorder(min(max(4 * effort, 20_000), _MOST_EFFORT) if count < _MANY else _MOST_EFFORT // 8)
             return self.length()
-        for share in (0.0, 0.4, 0.3, 0.3) if count < 2000 else (0.0, 1.0):
+        for share in (0.0, 0.4, 0.3, 0.3) if count < _MANY else (0.0, 0.2):
             self._reorder(int(share * effort))
             self._choose_entries(self.stops.stations, self.stops.entries)
             self._reinsert()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -45,7 +46,10 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Connection:
-    """From the stroke numbered `after` to the next. `tight` are the parts of `shaped` that cannot be driven."""
+    """From the stroke numbered `after` to the next, beginning `along` metres into the trajectory.
+
+    `tight` are the parts of `shaped` that cannot be driven.
+    """
 
     after: int
     points: Array
@@ -55,6 +59,7 @@ class Connection:
     leave_yaw: float
     arrive_yaw: float
     enforced: bool = False
+    along: float = 0.0
     crossing: float = 0.0
     given: Transition | None = None
     shaped: Array | None = None
@@ -110,13 +115,16 @@ class Plan:
 
     def even(self, step: float | None = None) -> Array:
         """Rows of x, y and tool, evenly spaced from each corner or change of tool to the next, at most `step` apart."""
+        rows = _rows(self.legs)
+        line, tools = rows[:, :2], rows[:, 2]
+        stations = lines.stations_of(line)
+        kept = (np.abs(lines.turns_of(line)) > _CORNER) | (tools[1:-1] != tools[:-2])
+        marks = np.flatnonzero(np.concatenate([[True], kept, [True]]))
+        lengths = np.diff(stations[marks])
         # A little under, so that the limit holds once the numbers are rounded.
-        step, legs = 0.996 * (step or self.settings.step), []
-        for points, tool in self.legs:
-            for part in lines.split_at(points, (np.flatnonzero(np.abs(lines.turns_of(points)) > _CORNER) + 1).tolist()):
-                length = lines.length_of(part)
-                legs.append(Leg(lines.points_at(part, np.linspace(0, length, math.ceil(length / step) + 1)), tool))
-        return _rows(legs)
+        counts = np.ceil(lengths / (0.996 * (step or self.settings.step))).astype(int)
+        along = np.interp(np.arange(counts.sum() + 1), np.cumsum([0, *counts]), stations[marks])
+        return np.column_stack([lines.points_at(line, along), np.append(np.repeat(tools[marks[:-1]], counts), 0.0)])
 
     def path(self) -> Path:
         return Path.through(self.vertices().tolist())
@@ -130,9 +138,9 @@ class Plan:
         return float((self.drawn + self.lifted) / profile.speed + turning + braking)
 
 
-def _rows(legs: list[Leg]) -> Array:
-    rows = [np.column_stack([points[:-1], np.full(len(points) - 1, tool)]) for points, tool in legs]
-    return np.vstack([*rows, [*legs[-1].points[-1], 0.0]])
+def _rows(legs: Sequence[Leg]) -> Array:
+    tools = np.repeat([leg.tool for leg in legs], [len(leg.points) - 1 for leg in legs])
+    return np.column_stack([np.vstack([*(leg.points[:-1] for leg in legs), legs[-1].points[-1]]), np.append(tools, 0)])
 
 
 def tool_line(line: Array, offset: float) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
@@ -38,16 +38,25 @@ class _Run:
 
 
 class DrawingPlanner:
-    """`shapes` are fitted to the field. `ground` is where the vehicle's centre may be, if not all over the field."""
+    """`shapes` are fitted to the field. `ground` is where the vehicle's centre may be, if not all over the field.
 
-    def __init__(self, shapes: Sequence[Shape], settings: Settings, ground: BaseGeometry | None = None) -> None:
+    With a `finish`, the trajectory goes on from the last stroke towards it, round the picture.
+    """
+
+    def __init__(
+        self,
+        shapes: Sequence[Shape],
+        settings: Settings,
+        ground: BaseGeometry | None = None,
+        finish: Point | None = None,
+    ) -> None:
         region: BaseGeometry = shapely.box(0, 0, settings.width, settings.height)
         if ground is not None:
             parts = polygons_in(region.intersection(ground))
             if not parts:
                 raise PlanError("there is nowhere in the field that the vehicle can go")
             region = max(parts, key=lambda part: part.area)
-        self.settings = settings
+        self.settings, self._finish = settings, finish
         self._linker = Linker(region, settings.turn_radius, settings.step / 4)
         self._strokes = Strokes(shapes, settings, lines.prepared(region.buffer(1e-6, join_style="mitre")))
 
@@ -67,6 +76,8 @@ class DrawingPlanner:
             assembly.add(run)
         if not assembly.legs:
             raise PlanError(f"there is no room to draw and turn on a radius of {show_length(settings.turn_radius)}")
+        if self._finish:
+            assembly.leave(self._finish)
         return Plan(
             settings,
             tuple(assembly.strokes),
@@ -103,7 +114,7 @@ class _Assembly:
         self.strokes: list[Stroke] = []
         self.connections: list[Connection] = []
         self.legs: list[Leg] = []
-        self.crossing = self._dropped = 0.0
+        self.crossing = self._dropped = self._length = 0.0
 
     def add(self, run: _Run) -> None:
         width, pieces = run.strokes[0].width, self._drivable(run)
@@ -112,16 +123,18 @@ class _Assembly:
                 self._lift_along(self.connector.connect(lines.exit_of(self.legs[-1].points), lines.entry_of(piece)))
             elif self.legs:
                 self._connect(run.strokes[0], lines.entry_of(piece), run.links[0])
-            self.legs.append(Leg(piece, width))
+            self._drive(piece, width)
             self.connector.drew(tool_line(piece, self.settings.tool_offset), width)
+        along = self._length - sum(lines.length_of(stroke.points) for stroke in run.strokes)
         for number, stroke in enumerate(run.strokes if pieces else ()):
             if number:
                 (a, b), after = self._anchors(stroke), len(self.strokes) - 1
                 yaws = lines.exit_of(self.strokes[-1].points).yaw, lines.entry_of(stroke.points).yaw
                 self.connections.append(
-                    Connection(after, stroke.points[:1], a, b, "joined", *yaws, bool(run.links[number]))
+                    Connection(after, stroke.points[:1], a, b, "joined", *yaws, bool(run.links[number]), along)
                 )
             self.strokes.append(stroke)
+            along += lines.length_of(stroke.points)
 
     def _connect(self, stroke: Stroke, goal: Pose, link: Link | None) -> None:
         start, given = lines.exit_of(self.legs[-1].points), link.transition if link else None
@@ -129,21 +142,30 @@ class _Assembly:
         way = (
             self.connector.connect(start, goal) if shaped is None or tight else self.connector.judged(shaped, "shaped")
         )
+        (a, b), after, yaws = self._anchors(stroke), len(self.strokes) - 1, (start.yaw, goal.yaw)
+        self.connections.append(
+            Connection(
+                after, way.points, a, b, way.kind, *yaws, bool(link), self._length, way.crossing, given, shaped, tight
+            )
+        )
         self._lift_along(way)
-        a, b = self._anchors(stroke)
-        planned = Connection(len(self.strokes) - 1, way.points, a, b, way.kind, start.yaw, goal.yaw, bool(link))
-        self.connections.append(replace(planned, crossing=way.crossing, given=given, shaped=shaped, tight=tight))
+
+    def leave(self, towards: Point) -> None:
+        self._lift_along(self.connector.leave(lines.exit_of(self.legs[-1].points), towards))
 
     def _lift_along(self, way: Way) -> None:
         self.crossing += way.crossing
         if len(way.points) > 1:
-            self.legs.append(Leg(way.points, 0.0))
+            self._drive(way.points, 0.0)
+
+    def _drive(self, points: Array, tool: float) -> None:
+        self.legs.append(Leg(points, tool))
+        self._length += lines.length_of(points)
 
     def _anchors(self, stroke: Stroke) -> tuple[Anchor, Anchor]:
         last = self.strokes[-1]
-        return Anchor(last.shape, Point(*last.points[-1].tolist())), Anchor(
-            stroke.shape, Point(*stroke.points[0].tolist())
-        )
+        end, beginning = Point(*last.points[-1].tolist()), Point(*stroke.points[0].tolist())
+        return Anchor(last.shape, end), Anchor(stroke.shape, beginning)
 
     def _drivable(self, run: _Run) -> list[Array]:
         settings, linker, first = self.settings, self.linker, run.strokes[0]

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
 from planning.curves import lines
+from planning.curves.linking import Linker
 from planning.drawing.settings import Settings
 from planning.geometry import Array
 
 DETOUR_PER_CROSSING = 3.0
 """Metres of travel that it is worth to keep one metre off what is drawn."""
-_CELLS = 1500
+_LAST_DETOUR = 50.0
+_CELLS, _COARSE = 1500, 10
 _SUBPIXEL_BITS = 4
 _LAYERS, _SIDESTEPS, _SAMPLES = 5, 6, 16
 
@@ -44,7 +48,10 @@ class Sand:
         if length <= 0:
             return np.zeros(0, dtype=np.int32), 0.0
         count = math.ceil(length / self.cell)
-        return self._at(lines.points_at(line, skip + (np.arange(count) + 0.5) * length / count)), length / count
+        stations = skip + (np.arange(count) + 0.5) * (length / count)
+        if len(line) == 2:
+            return self._at(line[0] + stations[:, None] * ((line[1] - line[0]) / (length + skip))), length / count
+        return self._at(lines.points_at(line, stations)), length / count
 
     def crossing(self, line: Array, skip: float) -> float:
         numbers, each = self.under(line, skip)
@@ -72,14 +79,46 @@ class Sand:
             points.append(layer[index])
         return self._pulled_taut(lines.simplified(lines.distinct(np.array(points[::-1])), 1e-6), skip)
 
-    def _pulled_taut(self, line: Array, skip: float) -> Array:
-        cost = self.cost(line, skip)
+    def way_off(self, start: Array, goal: Array, linker: Linker, skip: float) -> Array:
+        """The last way of all, when the picture is whole and worth any detour. It is searched for over the field."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import dijkstra
+
+        rows, columns = np.array(self._grid.shape) // _COARSE + 1
+        padding = [(0, _COARSE - size % _COARSE) for size in self._grid.shape]
+        blocks = np.pad(self._grid, padding).reshape(rows, _COARSE, columns, _COARSE)
+        points = (np.indices((rows, columns))[::-1].reshape(2, -1).T + 0.5) * _COARSE * self.cell
+        inside = shapely.intersects_xy(linker.region.buffer(-_COARSE * self.cell), points[:, 0], points[:, 1])
+        costs = np.where(inside, 1 + _LAST_DETOUR * blocks.any(axis=(1, 3)).ravel(), 100 * _LAST_DETOUR)
+        numbers = np.arange(rows * columns).reshape(rows, columns)
+        pairs = [(numbers[:, :-1], numbers[:, 1:]), (numbers[:-1], numbers[1:])]
+        pairs += [(numbers[:-1, :-1], numbers[1:, 1:]), (numbers[:-1, 1:], numbers[1:, :-1])]
+        a, b = (np.concatenate([pair[side].ravel() for pair in pairs]) for side in (0, 1))
+        weights = np.hypot(*(points[a] - points[b]).T) * (costs[a] + costs[b])
+        here, last = (int(np.argmin(np.hypot(*(points - end).T))) for end in (start, goal))
+        graph = coo_array((weights, (a, b)), shape=(len(points),) * 2).tocsr()
+        onward, line = dijkstra(graph, directed=False, indices=last, return_predecessors=True)[1], [start]
+        while (here := onward[here]) >= 0 and here != last:
+            line.append(points[here])
+        way = lines.simplified(lines.distinct(np.array([*line, goal])), self.cell)
+        return self._pulled_taut(way, skip, _LAST_DETOUR, linker.allows)
+
+    def _pulled_taut(
+        self,
+        line: Array,
+        skip: float,
+        worth: float = DETOUR_PER_CROSSING,
+        allows: Callable[[Array], bool] | None = None,
+    ) -> Array:
+        def cost(way: Array) -> float:
+            return lines.length_of(way) + worth * self.crossing(way, skip)
+
+        least = cost(line)
         for index in range(len(line) - 2, 0, -1):
             shorter = np.delete(line, index, axis=0)
             # Each bend costs a stop, so it has to earn a little.
-            if (other := self.cost(shorter, skip)) <= cost + 5 * self.cell:
-                line, cost = shorter, other
+            if (other := cost(shorter)) <= least + 5 * self.cell and (
+                not allows or allows(line[[index - 1, index + 1]])
+            ):
+                line, least = shorter, other
         return line
-
-    def cost(self, line: Array, skip: float) -> float:
-        return lines.length_of(line) + DETOUR_PER_CROSSING * self.crossing(line, skip)

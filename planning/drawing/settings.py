@@ -137,6 +137,7 @@ class PlacedOptions(DrawingOptions):
         0.0, validation_alias=AliasChoices("rotate", "rotation"), description="Of the field about that, anticlockwise"
     )
     start: Position | None = Field(None, description="Begin with the stroke nearest to here, unless the edits say")
+    finish: Position | None = Field(None, description="At the end, go round the picture to the field's nearest point")
 
 
 def _finer(rake: tuple[float, ...]) -> tuple[float, ...]:
