@@ -6,9 +6,9 @@ import math
 
 from behaviours.berthing import Mooring
 from behaviours.vehicle import Vehicle
-from planning.berthing.berth import CORNER_FENDER, HARDEST_TOUCH
+from planning.berthing.berth import CORNER_FENDER, HARDEST_TOUCH, depth_of
 from planning.berthing.choosing import handicap, why_unfit
-from planning.berthing.steering import CREEP
+from planning.berthing.steering import CLOSING_SPEED, CREEP
 from planning.contact.detector import ContactDetector
 from planning.contact.samples import Sample, in_hull_axes
 from planning.geometry import clamp, wrap
@@ -34,7 +34,7 @@ class Approach:
         self.touch_speed = 0.0
         self._detector = ContactDetector(vehicle.profile.hull)
         self._scale = max(1.0, math.sqrt(vehicle.profile.length / 2))
-        self._pace: float | None = None
+        self._reckoned: tuple[float, float] | None = None
         self._velocity = (mooring.fix.vx, mooring.fix.vy)
         self._braking = False
 
@@ -55,15 +55,13 @@ class Approach:
         return helm.drive((clamp(0.2 * east, -0.4, 0.4), clamp(0.2 * north, -0.4, 0.4)), heading)
 
     def close_in(self, seconds: float) -> Drive | None:
-        mooring, berth = self.mooring, self.berth
-        helm = mooring.helm
+        helm = self.mooring.helm
         speed = helm.closing_speed(self.speed)
         velocity = helm.approach(speed)
         if self._touched(-velocity[1]) if self.feels else self._level_with_the_face():
-            mooring.bias = helm.gap - CORNER_FENDER - 0.04 if self.feels else 0.0
             return None
         self._keep_to_the_rules(speed, seconds)
-        return helm.drive(velocity)
+        return helm.close_in(velocity)
 
     def _level_with_the_face(self) -> bool:
         self.touch_speed = self.mooring.fix.speed
@@ -92,9 +90,12 @@ class Approach:
         pace = math.hypot(*self._velocity)
         if gap > 0.25:
             self.touch_speed = pace
-        if 0.2 < gap < COMMITTED and pace > (HARDEST_TOUCH - 0.01 if gap < CREEP - 0.2 else speed + 0.25):
+        # A boat that is being carried in cannot get away again, and does better to land.
+        carried = not berth.sideways and mooring.helm.drift[1] < -0.15 and abs(mooring.fix.surge) < CLOSING_SPEED
+        if 0.2 < gap < COMMITTED and not carried and pace > (HARDEST_TOUCH if gap < CREEP - 0.1 else speed + 0.25):
             raise MissedError(f"it was too fast, at {pace:.2f} m/s with {show_length(gap)} to go")
-        if COMMITTED < gap < COMMITTED + 1 and handicap(berth, vehicle.profile, mooring.drift) == math.inf:
+        can_turn_back = gap > COMMITTED + (0.0 if vehicle.profile.pivots else 0.2 * vehicle.profile.turn_radius)
+        if can_turn_back and seconds > 2 and handicap(berth, vehicle.profile, mooring.drift) == math.inf:
             raise MissedError(why_unfit(berth, mooring.drift))
         hull = berth.hull.core(*fix[:3])
         if not berth.contains(fix) and vehicle.space.edges.distance(hull) < 0.8 * self.clearance:
@@ -104,15 +105,31 @@ class Approach:
         if seconds > 30 * self._scale + 3 * berth.run / min(self.speed, 0.4):
             raise MissedError("it made no headway")
 
+    def _reckon(self, seconds: float) -> None:
+        """For the few seconds after a touch, velocity tells the distance from the pier better than position does."""
+        mooring, fix = self.mooring, self.mooring.fix
+        since, out = self._reckoned or (seconds, self._touching_offset())
+        out += fix.vy * (seconds - since)
+        self._reckoned = seconds, out
+        mooring.correct(out)
+
+    def _touching_offset(self) -> float:
+        fix, hull = self.mooring.fix, self.berth.hull
+        if not self.feels:
+            return fix.y
+        return max(depth_of(hull, fix.yaw) + CORNER_FENDER, self.berth.standoff)
+
     def settle(self, seconds: float) -> Drive | None:
         mooring, berth = self.mooring, self.berth
+        self._reckon(seconds)
         fix, (distance, angle) = mooring.fix, berth.error(mooring.fix)
         furthest, widest = (0.3, math.radians(2.5)) if berth.sideways else (0.85, math.radians(13))
         furthest *= 1.0 if berth.sideways else self._scale
-        at_the_pier = mooring.gap <= 0.4
-        self._braking |= not berth.sideways and (angle <= math.radians(8) or (angle <= widest and seconds > 3))
+        soon = abs(wrap(fix.yaw + 0.6 * fix.yaw_rate - berth.heading))
+        at_the_pier = mooring.gap <= 0.42
+        self._braking |= not berth.sideways and (soon <= math.radians(6) or (angle <= widest and seconds > 3))
         if at_the_pier and distance <= furthest and angle <= widest:
-            if (self._braking or berth.sideways) and abs(fix.surge) < 0.1 and seconds >= berth.sideways:
+            if (self._braking or berth.sideways) and abs(fix.surge) < 0.18 and seconds >= berth.sideways:
                 return None
         elif abs(fix.surge) < 0.1:
             self._braking = False

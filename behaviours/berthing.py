@@ -31,7 +31,8 @@ class Mooring:
         """How far off the face the fix puts a hull that is touching it."""
         self.fix = Fix(0.0, berth.standoff, berth.heading)
         self._wandered = (0.0, 0.0)
-        self._leaving_for = 0.0
+        self._leaving_for = self._stuck_for = 0.0
+        self._told_to_leave = False
 
     @property
     def helm(self) -> Helm:
@@ -48,14 +49,19 @@ class Mooring:
     def become(self, mode: Mode) -> None:
         self.mode, self._wandered, self._leaving_for = mode, (0.0, 0.0), 0.0
 
+    def correct(self, out: float) -> None:
+        """The middle of the hull is known to be this far from the face."""
+        self.bias, self.fix = self.bias + self.fix.y - out, self.fix._replace(y=out)
+
     def watch(self, fix: Fix, dt: float) -> None:
         local = self.berth.local(fix)
         self.fix = local = local._replace(y=local.y - self.bias)
         gap = self.gap
-        if self.mode == "moving":
-            self._leaving_for += dt
+        leaving, self._told_to_leave = self._told_to_leave, False
+        self._leaving_for = self._leaving_for + dt if leaving else 0.0
+        self._stuck_for = self._stuck_for + dt * (local.vy < 0.04) if leaving else 0.0
         # Against a fender, or held by lines, it shows nothing of the set but a movement away.
-        if dt and self.mode != "lying" and (gap > 0.5 or (local.vy > 0.05 and self.mode == "holding")):
+        if dt and self.mode != "lying" and (gap > 0.5 or (gap > 0.25 and local.vy > 0.05)):
             self.drift.observe(fix, dt)
         if self.mode == "lying":
             # Velocity is far steadier than position, so it is what tells a drift from noise.
@@ -81,7 +87,7 @@ class Mooring:
         """One tick of leaving, or None if it cannot get off the pier."""
         if self.docked:
             self.become("moving")
-        helm, berth = self.helm, self.berth
+        helm, berth, self._told_to_leave = self.helm, self.berth, True
         if helm.gap > 0.5:
             self._leaving_for = 0.0
         else:
@@ -90,7 +96,7 @@ class Mooring:
             slid = abs(self.fix.x) + stopping > max(berth.slide, berth.hull.reach + berth.slack) and not lifting
             if slid or self._leaving_for > _LONGEST_PINNED * max(1.0, math.sqrt(self.profile.length / 2)):
                 self.become("pinned")
-        return None if self.mode == "pinned" else helm.leave(0.5 * self.profile.speed)
+        return None if self.mode == "pinned" else helm.leave(0.5 * self.profile.speed, self._stuck_for)
 
     def idle(self) -> Motion:
         if self.mode == "holding":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 _LONGEST_EXTRAPOLATION = 1.0
 # A step in position of this many of the vehicle's tolerances, beyond what it could have moved, is a jump.
 _JUMP_TOLERANCES = 3.0
+# A jump that lasts this long while it is disarmed is taken as the receiver's better answer.
+_JUMP_SETTLING = 20.0
 
 
 class Vehicle:
@@ -53,6 +56,7 @@ class Vehicle:
         self._wanted: Motion | None = None
         self._anchor: Station | None = None
         self._jump: tuple[float, float] | None = None
+        self._trusted_at = 0.0
         self._fence = None if space.permitted is None else Outlines(space.permitted)
         self._fence_checked = (0.0, 0.0, -1.0)
 
@@ -82,6 +86,13 @@ class Vehicle:
             self.mooring = None
             return False
         drive = mooring.leave()
+        if drive is None and mooring.berth.way > 0 and self.fix:
+            # With the current on the bow, going ahead gives a rudder the flow that going astern did not.
+            with contextlib.suppress(PlanError):
+                if berth := berth_of(self.space, self.fix.pose, self.profile, self.sways, ahead=True):
+                    self.mooring = mooring = Mooring(berth, self.profile, "moving", mooring.drift)
+                    mooring.watch(self.fix, 0.0)
+                    drive = mooring.leave()
         if drive is None:
             raise PlanError(f"{self.name} cannot get off the pier; wind or current holds it on, or it is made fast")
         self.command(drive, commander)
@@ -100,6 +111,10 @@ class Vehicle:
             name_berth(self.space, berth.face.point)
             self.mooring = Mooring(berth, self.profile, "lying")
             self.mooring.watch(self.fix, 0.0)
+
+    @property
+    def jumped(self) -> bool:
+        return self._jump is not None
 
     @property
     def leaving_berth(self) -> bool:
@@ -128,10 +143,14 @@ class Vehicle:
         if fix is None:
             self.position_lost = True
             return
-        if not state.armed:
-            self._jump, self.home = None, fix.point
-        elif before.fix is not None and fix is not before.fix:
+        if before.fix is not None and fix is not before.fix:
             self._watch_for_jump(before.fix, fix, state.fixed_at - before.fixed_at)
+        if state.armed or self._jump is None:
+            self._trusted_at = now
+        elif now - self._trusted_at >= _JUMP_SETTLING:
+            self._jump = None
+        if not state.armed and self._jump is None:
+            self.home = fix.point
         if self._jump:
             fix = fix._replace(x=fix.x - self._jump[0], y=fix.y - self._jump[1])
         age = now - state.fixed_at

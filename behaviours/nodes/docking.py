@@ -30,7 +30,7 @@ from planning.problems import PlanError, quoted, suggestion
 from planning.units import show_length
 
 _MOST_CHANGES_OF_MIND = 4
-_WORTH_CHANGING = 0.25
+_WORTH_CHANGING, _PER_MISS, _HOPELESS = 0.25, 0.5, 99.0
 _SIDE_WORDS = {"bow": "bow-in", "bows": "bow-in", "stern": "stern-in", "stbd": "starboard"}
 
 
@@ -101,7 +101,7 @@ class Dock(Phased):
             name_berth(facts.space, berths[0].face.point)
 
     def start(self) -> None:
-        self.progress |= {"misses": 0, "changes": 0, "unreachable": [], "drift": list(astuple(Drift()))}
+        self.progress |= {"changes": 0, "unreachable": [], "missed": [], "drift": list(astuple(Drift()))}
         self.resumed()
 
     def resumed(self) -> None:
@@ -138,7 +138,7 @@ class Dock(Phased):
             else:
                 return self._come_in(fix)
         except MissedError as miss:
-            self.progress |= {"misses": self.progress["misses"] + 1, "why": str(miss)}
+            self.progress |= {"missed": [*self.progress["missed"], self.progress["berth"]], "why": str(miss)}
             self.end_phase(FAILURE, str(miss))
             self.enter("back_off")
         return RUNNING
@@ -173,9 +173,12 @@ class Dock(Phased):
         return distance(vehicle.fix.point, self.args.at) <= vehicle.profile.length + 3
 
     def _handicaps(self) -> dict[int, float]:
-        profile, unreachable = self.vehicle.profile, self.progress["unreachable"]
+        """For each way of lying that can be reached. One that has been missed counts as harder."""
+        profile, progress = self.vehicle.profile, self.progress
         return {
-            n: min(handicap(b, profile, self._drift), 99.0) for n, b in enumerate(self._berths) if n not in unreachable
+            n: min(handicap(berth, profile, self._drift), _HOPELESS) + _PER_MISS * progress["missed"].count(n)
+            for n, berth in enumerate(self._berths)
+            if n not in progress["unreachable"]
         }
 
     def _stage_afresh(self) -> None:
@@ -252,7 +255,7 @@ class Dock(Phased):
         ):
             if progress["phase"] == name and (drive := step(self.in_phase)) is not None:
                 self.vehicle.command(drive, self)
-                attempt = f"try {progress['misses'] + 1} of {self.args.tries}"
+                attempt = f"try {len(progress['missed']) + 1} of {self.args.tries}"
                 self.say(f"{show_length(max(mooring.gap, 0.0))} off at {fix.speed:.2f} m/s, {attempt}")
                 return RUNNING
             if progress["phase"] == name:
@@ -280,7 +283,7 @@ class Dock(Phased):
                 return self.say(f"backing off: {progress['why']}" if "why" in progress else "backing off")
         except PlanError as error:
             raise Failure(f"{progress.get('why', 'it was interrupted')}, and {error}") from None
-        if progress["misses"] >= self.args.tries:
+        if len(progress["missed"]) >= self.args.tries:
             self.end_phase(SUCCESS)
             tries = "its one try" if self.args.tries == 1 else f"the last of {self.args.tries} tries"
             raise Failure(f"{vehicle.name} did not dock, and waits in open water: on {tries} {progress['why']}")

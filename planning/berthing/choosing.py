@@ -9,7 +9,7 @@ from planning.berthing.drift import Drift
 from planning.profiles import Profile
 
 # Sets, square to the face, in which a hull that cannot move sideways can still be laid gently alongside.
-_MOST_ON, _MOST_OFF = 0.25, 0.13
+_MOST_ON, _MOST_OFF = 0.25, 0.12
 
 
 def handicap(berth: Berth, profile: Profile, drift: Drift) -> float:
@@ -19,13 +19,13 @@ def handicap(berth: Berth, profile: Profile, drift: Drift) -> float:
     along, out = drift.along(berth.face.yaw)
     if berth.side == "stern-in":
         return 1.0 + 4 * max(out + 0.2, 0.0) + 2 * abs(along)
-    if -out > _MOST_ON + (0.03 if profile.pivots else 0.0):
+    if -out > _MOST_ON + (0.02 if profile.pivots else -0.025):
         return math.inf
     if berth.side == "bow-in":
         return 1.0 + 10 * max(0.05 - out, 0.0) + 2 * abs(along)
     # Stemming the set gives steerage way at a low speed over the ground.
     stemmed = -along * math.cos(berth.heading) * berth.way
-    most_off = _MOST_OFF + 0.3 * max(stemmed, 0.0)
+    most_off = _MOST_OFF + 0.1 * max(stemmed, 0.0)
     squareness = max(out / most_off, 0.0) ** 2 + max(-out / _MOST_ON, 0.0) ** 4
     return squareness + max(0.1 - stemmed, 0.0) * (3 if profile.pivots else 5)
 

@@ -44,11 +44,11 @@ class _Finder:
         self.faults: list[str] = []
         self._most_room = 0.0
 
-    def at(self, place: Pose, side: Side, start: Point | None, *, leaving: bool = False) -> Berth | None:
+    def at(self, place: Pose, side: Side, start: Point | None, bearings: list[float] | None = None) -> Berth | None:
         """The best corridor to one place."""
         profile, blocked, cut_off = self.profile, False, None
         slack, mouth = (0.4, 0.8) if self.sways else (0.8, 1.5)
-        for bearing in self._bearings(side, leaving):
+        for bearing in bearings or self.bearings(side):
             for run in self._runs(place, side, bearing):
                 berth = Berth(place, profile.hull, side, bearing, run, slack, mouth, sideways=self.sways)
                 if not self._is_clear(berth):
@@ -72,7 +72,7 @@ class _Finder:
     def _needed_room(self) -> float:
         return self.profile.hull.reach + self.rules.clearance + 0.2
 
-    def _bearings(self, side: Side, leaving: bool) -> list[float]:
+    def bearings(self, side: Side, *, leaving: bool = False) -> list[float]:
         if self.sways or side not in ALONGSIDE:
             angles = _SIDEWAYS if self.sways and side in ALONGSIDE else _SQUARE
             return [math.radians(angle) for angle in angles]
@@ -150,7 +150,7 @@ def find_berths(
     return berths
 
 
-def berth_of(space: Space, pose: Pose, profile: Profile, sways: bool) -> Berth | None:
+def berth_of(space: Space, pose: Pose, profile: Profile, sways: bool, *, ahead: bool = False) -> Berth | None:
     """The berth at which a hull lies, with its way out; None if it lies at none. Raises PlanError if it is shut in."""
     hull = profile.hull
     if space.room_at(pose.point) > 0 and space.obstacle_edges.distance(hull.core(*pose)) > AT_THE_PIER:
@@ -165,7 +165,8 @@ def berth_of(space: Space, pose: Pose, profile: Profile, sways: bool) -> Berth |
         if local.y < 0 or bare.gap(local) > AT_THE_PIER + UNEVENNESS:
             continue
         place = Pose(*to_world(face.foot, local.x, 0.0), face.foot.yaw)
-        if berth := finder.at(place, side, None, leaving=True):
+        bearings = [b for b in finder.bearings(side, leaving=True) if not ahead or math.cos(b - HEADINGS[side]) > 0.1]
+        if bearings and (berth := finder.at(place, side, None, bearings)):
             return berth
     if finder.faults:
         raise PlanError(finder.faults[0])

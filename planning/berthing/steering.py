@@ -12,9 +12,12 @@ from planning.profiles import Profile
 
 Vector = tuple[float, float]
 # Over the ground, at the pier: sliding in, and coming in on the keel.
-SLIDING_SPEED, CLOSING_SPEED = 0.12, 0.2
+SLIDING_SPEED, CLOSING_SPEED = 0.13, 0.22
+# Of which at least this is towards the face, so that the touch can be felt.
+_LEAST_CLOSING = 0.1
 # Neither the chart nor the fix is exact, so it is at that speed this far out.
 CREEP = 0.6
+_FASTEST_SLIDE = 0.8
 _WIDEST_CRAB = math.radians(65)
 
 
@@ -34,7 +37,7 @@ class Helm:
     def closing_speed(self, most: float) -> float:
         """So slow that it is still gentle if the link fails and the last command stands for some seconds."""
         least = SLIDING_SPEED if self.berth.sideways else CLOSING_SPEED
-        rate = min(0.17, 0.8 * self.profile.acceleration) if self.profile.pivots else 0.3
+        rate = min(0.17, 0.8 * self.profile.acceleration) / max(math.sin(self.berth.bearing), 0.6)
         return min(least + rate * max(self.gap - CREEP, 0.0), max(most, least))
 
     def approach(self, speed: float) -> Vector:
@@ -47,12 +50,15 @@ class Helm:
             bow_in = max(0.0, -math.sin(yaw) * berth.way)
             run_out = (0.5 if self.profile.pivots else 1.0) * berth.hull.length * bow_in if berth.alongside else 0.0
             aim = math.copysign(min(run_out, 0.7), math.cos(berth.bearing)), depth_of(berth.hull, yaw) + CORNER_FENDER
-        return self._along(aim, course, speed)
+        along, out = self._along(aim, course, speed)
+        if self.gap < CREEP and out > -_LEAST_CLOSING:
+            return math.copysign(math.sqrt(speed**2 - _LEAST_CLOSING**2), along), -_LEAST_CLOSING
+        return along, out
 
     def departure(self, most: float) -> Vector:
         berth, profile = self.berth, self.profile
         if profile.pivots:
-            speed = min((0.15 if berth.sideways else 0.25) + 0.3 * max(self.gap - 0.3, 0.0), most)
+            speed = min((0.15 if berth.sideways else 0.25) + 0.3 * max(self.gap - 0.45, 0.0), most)
         else:
             # A rudder needs water flowing past it.
             speed = 0.55 + max(0.0, self.drift[0] * math.cos(berth.bearing) + self.drift[1] * math.sin(berth.bearing))
@@ -93,20 +99,41 @@ class Helm:
         surge, sway = velocity[0] * cos + velocity[1] * sin, velocity[1] * cos - velocity[0] * sin
         return Drive(surge, clamp(gain * wrap(heading - fix.yaw), -most, most), sway if self.berth.sideways else 0.0)
 
-    def leave(self, most: float) -> Drive:
+    def close_in(self, velocity: Vector) -> Drive:
+        """Where the set alone brings it in at much of the closing speed, it adds little of its own."""
+        drive, yaw = self.drive(velocity), self.fix.yaw
+        if self.gap > CREEP + 0.2 or self.berth.sideways:
+            return drive
+        leeway = self.drift[1] * math.cos(yaw) - self.drift[0] * math.sin(yaw)
+        most = math.sqrt(max((1.1 * CLOSING_SPEED) ** 2 - leeway**2, 0.0))
+        return drive._replace(surge=clamp(drive.surge, -most, most))
+
+    def leave(self, most: float, stuck: float) -> Drive:
+        """`stuck` is for how many seconds it has tried to get off the pier without moving out."""
         berth, fix, profile = self.berth, self.fix, self.profile
         velocity = self.departure(most)
         if berth.sideways:
             return self.drive(velocity, berth.heading if self.gap > 0.3 else fix.yaw)
         heading = self.heading_for(velocity)
+        if not profile.pivots and self.gap < 1.0 and self.drift[1] < -0.08 and fix.vy < -0.05:
+            # It is being set on faster than it can gather way, so it lands gently first.
+            return self.drive((0.0, 0.0), heading)
         if self.gap > 0.5 or not berth.alongside:
             return self.drive(velocity, heading)
         # The leading end swings out first, and only then is there a way off that drags neither end along the pier.
-        outwards = -berth.way * math.sin(fix.yaw) + self.drift[1] / 0.25
-        if profile.pivots:
-            share = clamp((outwards - 0.1) / 0.2, 0.0, 1.0)
-            velocity = share * velocity[0], share * velocity[1]
-        return self.drive(velocity, heading, fastest_turn=(0.12 if profile.pivots else 0.25) / profile.hull.reach)
+        outwards = -berth.way * math.cos(berth.heading)
+        swung = outwards * wrap(fix.yaw - berth.heading)
+        wanted = max(outwards * wrap(heading - berth.heading), min(0.3 + 0.12 * stuck, _WIDEST_CRAB) * (stuck > 1))
+        turn = (0.12 if profile.pivots else 0.25) / profile.hull.reach
+        drive = self.drive(velocity, berth.heading + outwards * wanted, fastest_turn=turn)
+        if not profile.pivots:
+            # If the rudder does not lift it, more way gives it more bite.
+            return drive._replace(surge=-berth.way * min(0.5 + 0.06 * stuck, _FASTEST_SLIDE))
+        if swung < 0.3 and stuck > 3 and berth.way > 0 and fix.x * math.cos(berth.heading) < berth.slack:
+            # Held on hard, it leans on its bow fender, since propellers pull better ahead than astern.
+            return drive._replace(surge=0.15, yaw_rate=2 * drive.yaw_rate)
+        ready = clamp((swung + 4 * max(self.drift[1], 0.0) - 0.15) / 0.2, 0.0, 1.0)
+        return drive._replace(surge=-berth.way * math.hypot(*velocity) * ready)
 
     def straighten(self) -> Drive:
         """After the first touch: swing to the berth's heading, keeping the touching end on its fender."""
@@ -118,7 +145,7 @@ class Helm:
         forward = math.cos(berth.heading)
         bow_in, to_go = -math.sin(fix.yaw), -fix.x * forward
         if bow_in > 0:
-            surge = clamp(0.8 * (to_go + 0.7), 0.0, 0.4 if self.profile.pivots else 0.55)
+            surge = clamp(0.8 * (to_go + 0.7), 0.0, 0.4 if self.profile.pivots else 0.45)
         else:
             surge = clamp(0.4 * to_go, -0.15, 0.15)
         # Set on to the pier, the free end comes in at twice the speed of the middle.

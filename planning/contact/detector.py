@@ -22,10 +22,10 @@ _SHORTEST_STEP = 0.045
 class Settings:
     """Times are in seconds. The speed `after` a moment is compared with that `before` it, leaving out the `blow`."""
 
-    before: float = 1.0
-    blow: float = 0.2
-    after: float = 0.4
-    margin: float = 0.06
+    before: float = 1.5
+    blow: float = 0.1
+    after: float = 0.6
+    margin: float = 0.04
     """The least deceleration that counts, in m/s2."""
     deviations: float = 5.0
     memory: float = 20.0
@@ -156,4 +156,5 @@ class ContactDetector:
         if sample.t - self._near_since < seconds:
             return False
         mean = self._mean(sample.t - seconds, sample.t)
-        return bool(mean[_ASKED] > 0.03 and abs(mean[_MOTION] @ probe) < 0.2 * mean[_ASKED])
+        closing = max(abs(mean[_MOTION] @ probe), abs(mean[:2] @ probe[:2]) / 2)
+        return bool(mean[_ASKED] > 0.02 and closing < 0.2 * mean[_ASKED])
