@@ -98,7 +98,7 @@ class _Listener:
             self._client.close()
 
 
-def _stand_in(link: str | None) -> Pty | _Listener:
+def stand_in(link: str | None) -> Pty | _Listener:
     address = parse_port(link, 9600) if link else Address("serial", "", 0)
     if address.scheme == "tcp" and address.place in (_LOOPBACK, "localhost"):
         return _Listener(address.number)
@@ -109,7 +109,7 @@ class FarPort:
     """Traffic suffers the desk's impairment line by line, and stops while `vehicle` has a `link_loss`."""
 
     def __init__(self, name: str, link: str | None, desk: Desk, vehicle: str | None) -> None:
-        self._simulation, self._end = desk.simulation, _stand_in(link)
+        self._simulation, self._end = desk.simulation, stand_in(link)
         self._machine = desk.simulation.machines[vehicle] if vehicle else None
         self._in, self._out = (BadWire(desk.impairment, f"{desk.simulation.seed}:{name}:{way}") for way in "io")
         self.link, self.reached = self._end.link, False

@@ -22,6 +22,8 @@ _REPORTS_BEFORE_REPEATING = 7
 _MOST_TRIES = 12
 _RESET_SECONDS = 2.0
 _INCHES = 13
+# After these it hears nothing until it has been reset, or has reset itself. It stays locked.
+_DEAFENING_ALARMS = (1, 2, 3, 6, 7, 8, 9)
 
 
 class RefusedError(Exception):
@@ -46,6 +48,7 @@ class Controller:
         self._polled_at, self._idle_reports = -math.inf, 0
         self._reply: list[str] | None = None
         self._ack: str | None = None
+        self._reset_due: float | None = None
 
     @property
     def position(self) -> Triple | None:
@@ -77,11 +80,14 @@ class Controller:
                 self._ack, self.expects_banner = line, False
         elif banner := gcode.BANNER.search(line):
             self.version, self.banners, self._offset = (int(banner[1]), int(banner[2])), self.banners + 1, None
+            self._reset_due = None
             if not self.expects_banner:
                 self.trouble, self.expects_banner = "it restarted, and has lost its position", True
         elif alarm := re.fullmatch(r"ALARM:(\d{1,3})", line):
             self.trouble = self.alarm = gcode.alarm_words(int(alarm[1]))
             self.state = "Alarm"
+            if int(alarm[1]) in _DEAFENING_ALARMS:
+                self.expects_banner, self._reset_due = True, self._clock() + _RESET_SECONDS / 2
         elif re.match(r"<\w+,MPos", line):
             self.version = 0, 9
         elif line.startswith(("[", "$", ">")):
@@ -105,12 +111,18 @@ class Controller:
             self._placed, self.placed_at = status, self._clock()
 
     def poll(self) -> None:
-        if self.polling and (now := self._clock()) - self._polled_at >= _POLL_SECONDS:
+        now = self._clock()
+        if self._reset_due is not None and now >= self._reset_due:
+            self._reset_due = now + _RESET_SECONDS
+            self._write(gcode.RESET)
+        if self.polling and now - self._polled_at >= _POLL_SECONDS:
             self._polled_at = now
             self._write(gcode.ASK_STATUS)
 
     def ask(self, line: str, *, dwell: float = 0.0, repeatable: bool = True) -> Steps[list[str]]:
         """What it says before its `ok`. If it stands idle and says nothing, the line or the answer was lost."""
+        while self._reset_due is not None:
+            yield
         try:
             for _ in range(_MOST_TRIES if repeatable else 1):
                 self._reply, self._ack, self._idle_reports = [], None, 0
@@ -158,10 +170,7 @@ class Controller:
             yield from self.placed()
 
     def reset(self) -> Steps[None]:
-        seen, sent_at = self.banners, -math.inf
-        self.expects_banner, self.homing = True, False
-        while self.banners == seen:
-            if self._clock() - sent_at >= _RESET_SECONDS:
-                sent_at = self._clock()
-                self._write(gcode.RESET)
+        self.expects_banner, self.homing, self._reset_due = True, False, self._clock()
+        self.poll()
+        while self._reset_due is not None:
             yield

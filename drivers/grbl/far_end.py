@@ -39,6 +39,7 @@ class GrblFarEnd(PortFarEnd):
         self._buffer, self._offset, self._reports = b"", self._kept_offset, 0
         self._feed, self._rapid, self._relative, self._scale = 0.0, True, False, 1.0
         self._dwell_until: float | None = None
+        self._deaf = False
 
     def restart(self) -> None:
         """As after a brown-out: wherever it stands becomes its zero."""
@@ -49,7 +50,8 @@ class GrblFarEnd(PortFarEnd):
     def raise_alarm(self, number: int) -> None:
         self._locked = True
         self._clear()
-        self._say(f"ALARM:{number}")
+        self._deaf = number in (1, 2)
+        self._say(f"ALARM:{number}", *["[MSG:Reset to continue]"] * self._deaf)
 
     def press(self, button: bytes) -> None:
         """Feed hold or cycle start."""
@@ -58,6 +60,8 @@ class GrblFarEnd(PortFarEnd):
     def step(self) -> None:
         for value in self.port.receive():
             byte = bytes([value])
+            if self._deaf and byte != gcode.RESET:
+                continue
             if byte == gcode.ASK_STATUS:
                 self._report()
             elif byte in (gcode.HOLD, gcode.RESUME):

@@ -30,7 +30,9 @@ def read_sentence(line: str, *, unchecked: bool = False) -> Said | None:
     """None if it is damaged; empty if it is sound but of no use to us. Whatever comes before it is passed over."""
     match = _SENTENCE.search(line)
     if match is None or not (int(match["sum"], 16) == checksum(match["body"]) if match["sum"] else unchecked):
-        return None
+        # Some instruments put the start of one sentence inside another, and sum the lot.
+        whole = re.fullmatch(r"[$!](.*)\*([0-9A-Fa-f]{2})\s*", line)
+        return {} if whole and int(whole[2], 16) == checksum(whole[1]) else None
     address, *fields = match["body"].split(",")
     reader = _READERS.get(address[2:]) if len(address) == 5 and address[0] != "P" else None
     try:

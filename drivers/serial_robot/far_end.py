@@ -109,7 +109,10 @@ class SerialFarEnd(PortFarEnd):
         else:
             if action == "disarm":
                 self._halt("it was disarmed", but=ticket)
-            perform(self._machine, action, arguments, ticket)
+            try:
+                perform(self._machine, action, arguments, ticket)
+            except (LookupError, TypeError, ValueError) as error:
+                ticket.refuse(f"its arguments do not suit the simulator: {error!r}")
 
     def _halt(self, why: str, but: Ticket | None = None) -> None:
         self._motion = STOP

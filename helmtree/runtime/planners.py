@@ -9,7 +9,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 from helmtree.plugins import import_file
 
 Result = TypeVar("Result")
+_LONGEST_START = 60.0
 
 
 class InlinePlanner:
@@ -77,9 +78,12 @@ class ProcessPlanner:
     def _new_pool(self) -> ProcessPoolExecutor:
         pool = ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), _prepare, (self._plugin_files,))
         with _interrupts_held():
-            for _ in range(2):
-                pool.submit(_warm_up)
+            self._warming = [pool.submit(_warm_up) for _ in range(2)]
         return pool
+
+    def wait_until_ready(self) -> None:
+        """Starting takes seconds on a small computer, and no armed vehicle should have to wait for that."""
+        wait(self._warming, _LONGEST_START)
 
     def submit(self, function: Callable[..., Result], /, *arguments: Any) -> Future[Result]:
         try:

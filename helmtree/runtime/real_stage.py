@@ -62,11 +62,13 @@ class RealStage(Stage):
 
     def open(self) -> None:
         """A run that never began leaves no folder behind."""
-        self._clock.set(self._clock.speedup, self._start)
         folder = self.site.folder
         before = set(folder.iterdir()) if folder and folder.is_dir() else set()
         try:
             with _termination_interrupts():
+                if isinstance(self.planner, ProcessPlanner):
+                    self.planner.wait_until_ready()
+                self._clock.set(self._clock.speedup, self._start)
                 super().open()
             self._match_far_ends()
         except BaseException:

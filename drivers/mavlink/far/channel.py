@@ -7,7 +7,7 @@ import socket
 from typing import Protocol
 
 from drivers.far_end import BadWire, Desk
-from drivers.far_port import _stand_in as stand_in
+from drivers.far_port import stand_in
 from drivers.mavlink.address import Endpoint, parse_link
 from drivers.mavlink.codec import Codec, Message, build
 from drivers.vehicle import LinkError, VehicleSetup

@@ -164,6 +164,11 @@ static const char *read_number(const char *text, float *number) {
     if (*text == '.') {
         for (text++; *text >= '0' && *text <= '9'; text++) value += (float)(*text - '0') * (place /= 10);
     }
+    if (*text == 'e' && text[1] == '-') { /* as in lists, which are JSON */
+        uint8_t power = 0;
+        for (text += 2; *text >= '0' && *text <= '9'; text++) power = (uint8_t)(power * 10 + (*text - '0'));
+        while (power--) value /= 10;
+    }
     *number = negative ? -value : value;
     return text;
 }
