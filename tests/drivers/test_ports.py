@@ -1,0 +1,97 @@
+import contextlib
+import errno
+import socket
+
+import pytest
+import serial
+
+from drivers.far_port import Pty
+from drivers.lines import Lines, wait_for
+from drivers.ports import Port, open_serial, parse_port
+from drivers.site import Site, WallClock
+from drivers.vehicle import LinkError
+
+
+@pytest.mark.parametrize(
+    ("link", "address"),
+    [
+        ("/dev/ttyUSB0", ("serial", "/dev/ttyUSB0", 9600)),
+        ("serial:/dev/ttyUSB0:57600", ("serial", "/dev/ttyUSB0", 57600)),
+        ("/dev/serial/by-path/pci-0:1.0-port0,4800", ("serial", "/dev/serial/by-path/pci-0:1.0-port0", 4800)),
+        ("/dev/serial/by-id/usb-ESP_24:58-if00", ("serial", "/dev/serial/by-id/usb-ESP_24:58-if00", 9600)),
+        ("com12@115200", ("serial", "com12", 115200)),
+        (r"\\.\COM10", ("serial", r"\\.\COM10", 9600)),
+        ("socket://localhost:23", ("tcp", "localhost", 23)),
+        ("udpin:127.0.0.1:10110", ("udpin", "127.0.0.1", 10110)),
+    ],
+)
+def test_the_ways_to_name_a_port(link, address):
+    assert parse_port(link, 9600) == address
+
+
+@pytest.mark.parametrize("link", ["spy:///dev/tty?file=x", "loop://", "ttyUSB0", "COM3:9", "tcp:a:99999", "", "/a\x00"])
+def test_anything_else_is_refused(link):
+    with pytest.raises(ValueError, match="is not a"):
+        parse_port(link, 9600)
+
+
+def test_each_failure_to_open_has_its_cause(tmp_path, monkeypatch):
+    (tmp_path / "notes").write_text("kept")
+    with pytest.raises(LinkError, match="not a serial port"):
+        open_serial(str(tmp_path / "notes"), 9600)
+    with contextlib.closing(Pty()) as pty, open_serial(pty.link, 9600), pytest.raises(LinkError, match="it is busy"):
+        open_serial(pty.link, 9600)
+
+    def forbidden(*_, **__):
+        raise serial.SerialException(errno.EACCES, "could not open port")
+
+    monkeypatch.setattr(serial, "Serial", forbidden)
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: [serial.tools.list_ports_common.ListPortInfo("/x")])
+    with pytest.raises(LinkError, match=r"permission denied \(add your user to the group.*the ports here are /x"):
+        open_serial("/dev/ttyUSB987", 9600)
+
+
+def test_an_unplugged_port_is_opened_again_and_nothing_stale_is_sent(tmp_path):
+    link, got, site = str(tmp_path / "robot"), bytearray(), Site(WallClock())
+    port = Port("it", parse_port(link, 9600), site, got.extend)
+    with contextlib.closing(port):
+        with contextlib.closing(Pty(link)):
+            port.open()
+        assert wait_for(lambda: not port.connected, 20)
+        port.write(b"stale")
+        with contextlib.closing(Pty(link)) as pty:
+            assert wait_for(lambda: port.connected, 20)
+            pty.write(b"back")
+            assert wait_for(lambda: got == b"back", 20)
+            port.write(b"fresh")
+            port.close()
+            assert wait_for(lambda: pty.read() == b"fresh", 20)
+    assert [words.split(" is ")[1][:9] for _, words in site.notes] == ["disconnec", "connected"]
+
+
+def test_a_tcp_link_is_connected_again():
+    got = bytearray()
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(20)
+        address = parse_port(f"tcp:127.0.0.1:{server.getsockname()[1]}", 0)
+        with contextlib.closing(Port("it", address, Site(WallClock()), got.extend)) as port:
+            port.open()
+            for word in (b"one", b"two"):
+                with server.accept()[0] as client:
+                    client.sendall(word)
+            assert wait_for(lambda: got == b"onetwo", 20)
+
+
+def test_a_pty_never_takes_the_place_of_a_file_or_a_real_port(tmp_path):
+    (tmp_path / "notes").write_text("kept")
+    for link in (str(tmp_path / "notes"), "/dev/ttyUSB987"):
+        with contextlib.closing(Pty(link)) as pty:
+            assert pty.link != link
+    assert (tmp_path / "notes").read_text() == "kept"
+
+
+def test_lines_are_whole_however_they_arrive():
+    lines = Lines()
+    assert [lines.feed(part) for part in (b"on", b"e\r", b"\ntwo\n\nth")] == [[], ["one"], ["two"]]
+    lines.feed(b"x" * 1_000_000)
+    assert len(lines.feed(b"\n")[0]) < 5000
