@@ -10,7 +10,7 @@ from planning.berthing.berth import CORNER_FENDER, HARDEST_TOUCH, depth_of
 from planning.berthing.choosing import handicap, why_unfit
 from planning.berthing.steering import CLOSING_SPEED, CREEP
 from planning.contact.detector import ContactDetector
-from planning.contact.samples import Sample, in_hull_axes
+from planning.contact.samples import sample_of
 from planning.geometry import clamp, wrap
 from planning.motion import Drive
 from planning.units import show_length
@@ -70,15 +70,8 @@ class Approach:
     def _touched(self, closing: float) -> bool:
         vehicle, gap, fix = self.vehicle, self.mooring.gap, self.vehicle.state.fix
         assert fix is not None
-        roll, pitch = (vehicle.state.readings.get(name) or 0.0 for name in ("roll", "pitch"))
-        sample = Sample(
-            vehicle.state.fixed_at,
-            *in_hull_axes(fix.vx, fix.vy, 0.0, roll, pitch, fix.yaw),
-            *(roll, pitch, fix.yaw, fix.yaw_rate),
-            distance=gap,
-            towards=self.berth.face.yaw - math.pi / 2,
-            gap=gap,
-            closing=closing,
+        sample = sample_of(vehicle.state.fixed_at, fix, vehicle.state.readings)._replace(
+            distance=gap, towards=self.berth.face.yaw - math.pi / 2, gap=gap, closing=closing
         )
         return self._detector.update(sample).touched and gap <= _EARLIEST_TOUCH
 

@@ -30,7 +30,8 @@ from planning.problems import PlanError, quoted, suggestion
 from planning.units import show_length
 
 _MOST_CHANGES_OF_MIND = 4
-_WORTH_CHANGING, _PER_MISS, _HOPELESS = 0.25, 0.5, 99.0
+# In the units of `handicap`.
+_WORTH_CHANGING, _PER_MISS, _GOOD_ENOUGH, _HOPELESS = 0.25, 0.5, 0.6, 99.0
 _SIDE_WORDS = {"bow": "bow-in", "bows": "bow-in", "stern": "stern-in", "stbd": "starboard"}
 
 
@@ -203,7 +204,7 @@ class Dock(Phased):
         handicaps = self._handicaps()
         if progress["changes"] >= _MOST_CHANGES_OF_MIND:
             return False
-        changes = handicaps[progress["berth"]] > min(handicaps.values()) + _WORTH_CHANGING
+        changes = handicaps[progress["berth"]] > max(min(handicaps.values()) + _WORTH_CHANGING, _GOOD_ENOUGH)
         progress["changes"] += changes
         return changes
 

@@ -17,7 +17,8 @@ SLIDING_SPEED, CLOSING_SPEED = 0.13, 0.22
 _LEAST_CLOSING = 0.1
 # Neither the chart nor the fix is exact, so it is at that speed this far out.
 CREEP = 0.6
-_FASTEST_SLIDE = 0.8
+# Along the fenders: astern, and ahead, where the propeller's wash helps the rudder.
+_FASTEST_SLIDE = {1: 0.78, -1: 0.6}
 _WIDEST_CRAB = math.radians(65)
 
 
@@ -128,7 +129,7 @@ class Helm:
         drive = self.drive(velocity, berth.heading + outwards * wanted, fastest_turn=turn)
         if not profile.pivots:
             # If the rudder does not lift it, more way gives it more bite.
-            return drive._replace(surge=-berth.way * min(0.5 + 0.06 * stuck, _FASTEST_SLIDE))
+            return drive._replace(surge=-berth.way * min(0.5 + 0.06 * stuck, _FASTEST_SLIDE[berth.way]))
         if swung < 0.3 and stuck > 3 and berth.way > 0 and fix.x * math.cos(berth.heading) < berth.slack:
             # Held on hard, it leans on its bow fender, since propellers pull better ahead than astern.
             return drive._replace(surge=0.15, yaw_rate=2 * drive.yaw_rate)

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from planning.motion import Fix
 
 Triple = tuple[float, float, float]
 
@@ -49,6 +52,11 @@ def in_hull_axes(east: float, north: float, up: float, roll: float, pitch: float
     ahead, port = east * math.cos(yaw) + north * math.sin(yaw), north * math.cos(yaw) - east * math.sin(yaw)
     surge, upward = ahead * math.cos(pitch) - up * math.sin(pitch), ahead * math.sin(pitch) + up * math.cos(pitch)
     return surge, port * math.cos(roll) + upward * math.sin(roll), upward * math.cos(roll) - port * math.sin(roll)
+
+
+def sample_of(t: float, fix: Fix, readings: Mapping[str, Any]) -> Sample:
+    roll, pitch = readings.get("roll") or 0.0, readings.get("pitch") or 0.0
+    return Sample(t, *in_hull_axes(fix.vx, fix.vy, 0.0, roll, pitch, fix.yaw), roll, pitch, fix.yaw, fix.yaw_rate)
 
 
 def angles_of(x: float, y: float, z: float, w: float) -> Triple:
