@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import missions
+from behaviours.node import Control
 from helmtree.language.mission import Mission
 from helmtree.rehearsal import work
 from helmtree.rehearsal.case import Case, Result
@@ -56,7 +57,12 @@ class Rehearsal:
 
     def never_ran(self) -> list[dict[str, Any]]:
         ran = frozenset().union(*(result.ran for result in self.results))
-        nodes = [node for node in tree_outline(self.mission) if not node["id"].startswith("defaults/")]
+        written = {f.id for f in self.mission.failsafes if f.at}
+        roots = [self.mission.tree, *(f.do for f in self.mission.failsafes if f.at and f.do)]
+        for root in roots:
+            parents = (spec for spec in root.walk() if issubclass(spec.node, Control))
+            written |= {root.id, *(child.id for spec in parents for child in spec.children)}
+        nodes = [node for node in tree_outline(self.mission) if node["id"] in written]
         return [
             node | {"topmost": not node["parent"] or node["parent"] in ran} for node in nodes if node["id"] not in ran
         ]
