@@ -8,6 +8,9 @@ from typing import NamedTuple
 
 from planning.geometry import Point
 
+PAYLOAD_COMMANDS = (181, 182, 183, 184, 206, 211, 216, 2000, 2001)
+"""Relays, servos, cameras, grippers and sprayers, which only the autopilot can work."""
+
 
 class Command(IntEnum):
     """MAVLink's numbers, which mission files use too."""
@@ -18,8 +21,6 @@ class Command(IntEnum):
     NAV_DELAY = 93
     JUMP = 177
     CHANGE_SPEED = 178
-    SET_RELAY = 181
-    SET_SERVO = 183
     KEEP_IN_CORNER = 5001
     KEEP_OUT_CORNER = 5002
     KEEP_IN_CIRCLE = 5003

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,16 +11,21 @@ from typing import Any
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from planning.charts import Chart, read_area
+from planning.charts import Chart
 from planning.charts.chart import repaired
+from planning.charts.wkt import read_any_area
 from planning.coordinates import looks_geographic, parse_position
 from planning.frames import MAX_RANGE, Frame, LatLon
 from planning.geometry import Point, area_of
 from planning.problems import InputError, Problem, quoted, suggestion
 from planning.profiles import Profile
+from planning.reading.text import read_bytes
 from planning.reading.yaml_tree import location_of
 from planning.space import Space
 from planning.units import LENGTH, show_length
+from planning.waypoints import names_waypoint_file
+from planning.waypoints.files import MAX_BYTES, read_listing
+from planning.waypoints.meaning import area_in
 
 
 class AlreadyReportedError(ValueError):
@@ -68,6 +74,9 @@ class World:
                 "write {lat: .., lon: ..}, or {x: .., y: ..} for metres"
             )
         return position
+
+    def placed(self, place: LatLon | Point) -> Point:
+        return self._projected(place) if isinstance(place, LatLon) else place
 
     def _projected(self, position: LatLon) -> Point:
         if self.frame is None:
@@ -142,9 +151,23 @@ class World:
         if not Path(name).suffix:
             raise ValueError(f"unknown area {quoted(name)}{suggestion(name, self.areas)}")
         path = self.file(name)
-        if self.frame is None:
+        if _holds_waypoints(path):
+            return area_in(read_listing(path, self.problems), self.placed, self.problems)
+        area, frame = read_any_area(path, self.problems, self.frame)
+        if frame is not None and self.frame is None:
             raise ValueError(f"{quoted(name)} is in latitude and longitude, which this world lacks; give world: origin")
-        return read_area(path, self.problems, self.frame)[0]
+        return area
+
+    def frame_of_file(self, name: str) -> Frame | None:
+        """About the positions in an area's or a course's file, if they are latitudes and longitudes."""
+        path = self.file(name)
+        if not _holds_waypoints(path):
+            return read_any_area(path, [])[1]
+        listing = read_listing(path, [])
+        first, home = listing.first_place, listing.home
+        if not isinstance(first, LatLon):
+            return None
+        return Frame(home if home and math.hypot(*Frame(first).to_local(*home)) < MAX_RANGE / 5 else first)
 
     def file(self, value: Any) -> Path:
         """Relative to the file in which it is written."""
@@ -169,3 +192,12 @@ class World:
             if place == point:
                 return name
         return str(self.frame.to_geographic(*point)) if self.frame else f"({point.x:.4g}, {point.y:.4g})"
+
+
+def _holds_waypoints(path: Path) -> bool:
+    """A .txt or .csv may hold well-known text or GeoJSON instead."""
+    if not names_waypoint_file(path.name):
+        return False
+    head = read_bytes(path, MAX_BYTES)[:2000].replace(b"\0", b"")
+    other = re.search(rb"(?i)(polygon|linestring)\s*[zm]*\s*\(|\"(coordinates|features)\"|<kml", head)
+    return not other or path.suffix.lower() not in (".txt", ".csv", ".tsv")

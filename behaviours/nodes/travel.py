@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from concurrent.futures import Future
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 from py_trees.common import Status
 from pydantic import AliasChoices, Field
@@ -16,28 +16,13 @@ from behaviours.spec import Inspection
 from planning.fields import Duration, Form, Heading, Length, Name, Position, Size, Speed
 from planning.geometry import Point, clamp, distance, wrap
 from planning.motion import Drive, Station
-from planning.problems import PlanError, quoted
+from planning.problems import PlanError
 from planning.routing import Route, RouteRules, plan_route
 from planning.units import show_duration, show_length
 from planning.world import World
 
 _HEADING_TOLERANCE = math.radians(5)
 _LONGEST_ALIGNING = 60.0
-
-
-class Course(NamedTuple):
-    """Waypoints to plan a route through, or the id of a stored plan."""
-
-    waypoints: list[Point]
-    plan: str | None = None
-
-
-def _course(value: Any, world: World) -> Course:
-    if isinstance(value, dict) and isinstance(value.get("plan"), str):
-        return Course([], value["plan"])
-    if not isinstance(value, list) or not value:
-        raise ValueError(f"expected a list of positions or a stored $route, not {quoted(value)}")
-    return Course(world.positions(value))
 
 
 def _goals(value: Any, world: World) -> list[Point]:
@@ -49,7 +34,6 @@ def _goals(value: Any, world: World) -> list[Point]:
         return world.positions(value)
 
 
-Waypoints = Annotated[Course, Form("positions or stored route", _course, {"type": ["array", "string"]})]
 Goals = Annotated[list[Point], Form("position or positions", _goals, {"type": ["array", "string", "object"]})]
 
 
@@ -116,40 +100,6 @@ class GoTo(Traveller):
             Station(self.args.at, self.args.heading) if vehicle.sways and vehicle.profile.afloat else turn, self
         )
         return False
-
-
-class Follow(Traveller):
-    """Pass through waypoints by planned routes without stopping, or follow a route that `plan_route` stored."""
-
-    kind = "follow"
-    main = "waypoints"
-
-    class Args(TravelArgs):
-        waypoints: Waypoints = Field(
-            validation_alias=AliasChoices("waypoints", "path", "route"), description="Positions, or a `$route`"
-        )
-
-    @classmethod
-    def check(cls, args: Args, inspection: Inspection) -> None:
-        inspection.visits("waypoints", args.waypoints.waypoints, args.clearance)
-        inspection.drives_at(args.speed)
-
-    def start(self) -> None:
-        plan = self.args.waypoints.plan
-        if plan is not None:
-            if not self.context.plans.get(plan, {}).get("path"):
-                raise Failure(f"{quoted(plan)} is not a stored route")
-            owner = self.context.vehicles.get(self.context.plans[plan]["vehicle"], self.vehicle)
-            if owner.profile != self.vehicle.profile:
-                raise Failure(f"this route was planned for {owner.name}, whose figures differ")
-        super().start()
-
-    def update(self) -> Status:
-        waypoints, plan = self.args.waypoints
-        if not (self.passage.follow(plan) if plan else self.passage.travel(waypoints)):
-            return RUNNING
-        self.feedback_message = "at the end"
-        return SUCCESS
 
 
 class PlanRoute(Node):
@@ -219,6 +169,10 @@ class Hold(Traveller):
         if args.heading is not None and "sway" not in inspection.vehicle.capabilities:
             name = inspection.vehicle.name
             inspection.error("heading", f"{name} cannot move sideways, so cannot keep both a position and a heading")
+
+    def inherit(self, args: Args, progress: dict[str, Any]) -> None:
+        if args.at == self.args.at:
+            self.progress = {key: progress[key] for key in ("since", "station") if key in progress}
 
     def resumed(self) -> None:
         super().resumed()

@@ -31,7 +31,8 @@ def route(
     tide: Annotated[Text, typer.Option(metavar="LENGTH", help="Height of the water above chart datum")] = None,
     fence: Annotated[Text, typer.Option(metavar="FILE", help="Stay inside this area")] = None,
     out: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="A picture (.svg) or the route; route.svg if left out")
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="A picture (.svg), or the route (.plan, .waypoints, .gpx, .csv, .geojson)"),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -65,11 +66,9 @@ def route(
     least = found.least_clearance if found.least_clearance < 1e6 else None
     caption = f"{profile.model}: {show_length(found.path.length)}"
     caption += "" if least is None else f", least clearance {show_length(least)}"
-    for file in out:
-        if file.suffix.lower() == ".svg":
-            text = route_picture(map_outline(world, [space]), found.path, goals, profile, caption)
-        else:
-            text = writers[file.suffix.lower()](found.path, world.frame)
+    writers[".svg"] = lambda path, _: route_picture(map_outline(world, [space]), path, goals, profile, caption)
+    texts = [writers[file.suffix.lower()](found.path, world.frame) for file in out]
+    for file, text in zip(out, texts, strict=True):
         write_file(file, text, world.files)
     if as_json:
         print_json({"path": found.path.rows(world.frame), "length_m": found.path.length, "least_clearance_m": least})

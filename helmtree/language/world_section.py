@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -10,7 +11,7 @@ import shapely
 from pydantic import Field
 
 from helmtree.language.declared import arguments_of, listing, mapping, unknown_keys, validated
-from planning.charts import Feature, read_area, read_chart
+from planning.charts import Feature, read_chart
 from planning.charts.occupancy import image_of
 from planning.coordinates import looks_geographic, parse_position
 from planning.fields import Anything, Area, Declared, File, Offset, Position, Size, Words
@@ -18,9 +19,11 @@ from planning.frames import Frame, LatLon
 from planning.problems import InputError, Location, Problem, quoted
 from planning.reading.yaml_tree import Table, is_empty, location_of
 from planning.units import LENGTH
+from planning.waypoints import names_waypoint_file
 from planning.world import AlreadyReportedError, World
 
 Value = TypeVar("Value")
+_WORDY_KEYS = ("log", "message", "name")
 
 
 class Obstacle(Declared):
@@ -66,7 +69,7 @@ def read_world(section: Table, elsewhere: list[Any], world: World, problems: lis
         world.frame = attempt(_origin, given["origin"], "origin")
     charted = "chart" not in given or bool(attempt(lambda name: _read_chart(name, world), given["chart"], "chart"))
     if world.frame is None and world.chart.raster is None and not ("bounds" in given and _is_local(given["bounds"])):
-        world.frame = _frame_from([given, *elsewhere]) or attempt(lambda _: _frame_of_files(given, world), None, "")
+        world.frame = _frame_from([given, *elsewhere]) or _frame_of_files(given, elsewhere, world)
     if "tide" in given:
         world.tide = attempt(LENGTH.parse, given["tide"], "tide") or 0.0
     for kind, store, read in (("places", world.places, world.position), ("areas", world.areas, world.area)):
@@ -118,7 +121,7 @@ def _frame_from(values: list[Any]) -> Frame | None:
                 continue
             found += [position] if isinstance(position, LatLon) else []
         elif isinstance(value, dict):
-            waiting += [item for key, item in reversed(value.items()) if key not in ("log", "message", "name")]
+            waiting += [item for key, item in reversed(value.items()) if key not in _WORDY_KEYS]
         elif isinstance(value, list):
             waiting += reversed(value)
     if not found:
@@ -126,15 +129,24 @@ def _frame_from(values: list[Any]) -> Frame | None:
     return Frame(max(found, key=lambda a: sum(abs(a.lat - b.lat) + abs(a.lon - b.lon) < 2 for b in found)))
 
 
-def _frame_of_files(given: dict[str, Any], world: World) -> Frame | None:
+def _frame_of_files(given: dict[str, Any], elsewhere: list[Any], world: World) -> Frame | None:
+    """What is wrong with a file is told where it is used."""
     areas = given.get("areas")
-    for value in (given.get("fence"), *(areas.values() if isinstance(areas, dict) else ())):
+    for value in (given.get("fence"), *(areas.values() if isinstance(areas, dict) else ()), *_courses_in(elsewhere)):
         if isinstance(value, str) and "." in value:
-            try:
-                return read_area(world.file(value), [])[1]
-            except ValueError:
-                continue
+            with contextlib.suppress(ValueError, InputError):
+                if frame := world.frame_of_file(value):
+                    return frame
     return None
+
+
+def _courses_in(value: Any) -> Iterator[str]:
+    if isinstance(value, list | dict):
+        items = value if isinstance(value, list) else [v for k, v in value.items() if k not in _WORDY_KEYS]
+        for item in items:
+            yield from _courses_in(item)
+    elif names_waypoint_file(value):
+        yield value
 
 
 def _bounds(value: Any, world: World) -> shapely.Polygon:

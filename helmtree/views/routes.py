@@ -14,6 +14,7 @@ from planning.frames import Frame
 from planning.geometry import Point
 from planning.path import Path
 from planning.profiles import Profile
+from planning.waypoints.writing import csv_text, gpx_text, plan_text, wpl_text
 
 Writer = Callable[[Path, Frame | None], str]
 
@@ -41,4 +42,11 @@ def _geojson(path: Path, frame: Frame | None) -> str:
 
 
 def route_writers() -> dict[str, Writer]:
-    return {".geojson": _geojson, ".json": lambda path, frame: json.dumps({"path": path.rows(frame)}) + "\n"}
+    return {
+        ".geojson": _geojson,
+        ".json": lambda path, frame: json.dumps({"path": path.rows(frame)}) + "\n",
+        ".plan": plan_text,
+        ".waypoints": wpl_text,
+        ".gpx": gpx_text,
+        ".csv": csv_text,
+    }

@@ -1,0 +1,92 @@
+"""Waypoints as a mission gives them: a list, or a file."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from planning.geometry import Point, distance
+from planning.itinerary import Command, Step
+from planning.problems import Problem, quoted
+from planning.waypoints import SUFFIXES
+from planning.waypoints.files import read_listing
+from planning.waypoints.meaning import itinerary_of
+from planning.world import World
+
+
+class Course(NamedTuple):
+    """For a file, `origins` has each step's number there and its line."""
+
+    steps: list[Step]
+    origins: Sequence[tuple[int, int]] = ()
+
+    @property
+    def waypoints(self) -> list[Point]:
+        return [step.at for step in self.steps if step.at]
+
+    def name_of(self, index: int) -> str:
+        if self.origins:
+            return "item {} (line {})".format(*self.origins[index])
+        return f"waypoint {sum(step.at is not None for step in self.steps[: index + 1])}"
+
+
+class Leg(NamedTuple):
+    """Waypoints to pass without stopping, or with `home` the way back; and then how long to stay."""
+
+    waypoints: list[Point]
+    speed: float | None = None
+    stay: float = 0.0
+    home: bool = False
+
+
+def course_of(value: Any, world: World, also: Collection[int] = ()) -> Course:
+    if isinstance(value, list) and value:
+        return Course([Step(Command.WAYPOINT, at=point) for point in world.positions(value)])
+    if not isinstance(value, str) or value in world.places or "." not in value:
+        raise ValueError(f"expected a list of positions or a file ({', '.join(SUFFIXES[:4])}), not {quoted(value)}")
+    listing = read_listing(world.file(value), world.problems)
+    if listing.zones and listing.items and world.fence is None:
+        message = f"its fence is not kept to unless the mission says `world: {{fence: {value}}}`"
+        world.problems.append(Problem(listing.zones[0].at, message, warning=True))
+    steps, items = itinerary_of(listing, world.placed, world.problems, also)
+    return Course(steps, [(item.number, item.at.line) for item in items])
+
+
+def legs_of(steps: Sequence[Step]) -> list[Leg]:
+    legs: list[Leg] = []
+    speed, joins = None, False
+    for step in steps:
+        if step.paces:
+            speed, joins = step.values[1], joins and speed == step.values[1]
+        elif step.at and joins:
+            legs[-1].waypoints.append(step.at)
+            legs[-1], joins = legs[-1]._replace(stay=step.stay), not step.stay
+        elif step.awaited:
+            legs.append(Leg([step.at] if step.at else [], speed, step.stay, step.command == Command.RETURN))
+            joins = step.at is not None and not step.stay
+    return legs
+
+
+def thinned(points: Sequence[Point], spacing: float, tolerance: float) -> Iterator[Point]:
+    """Of points closer than `spacing`, as in a recorded track, those that the line needs to keep within `tolerance`.
+
+    A route passes exactly through each waypoint, and would have to loop to meet them all.
+    """
+    kept = 0
+    yield points[0]
+    for index in range(1, len(points) - 1):
+        anchor, onward = points[kept], points[index + 1]
+        crowded = distance(anchor, points[index]) < spacing or distance(points[index], onward) < spacing / 4
+        skipped = points[max(kept + 1, index - 200) : index + 1]
+        if not crowded or any(_off_line(point, anchor, onward) > tolerance for point in skipped):
+            kept = index
+            yield points[index]
+    if len(points) > 1:
+        yield points[-1]
+
+
+def _off_line(point: Point, start: Point, end: Point) -> float:
+    east, north = end.x - start.x, end.y - start.y
+    share = ((point.x - start.x) * east + (point.y - start.y) * north) / max(east**2 + north**2, 1e-12)
+    share = min(max(share, 0.0), 1.0)
+    return distance(point, Point(start.x + share * east, start.y + share * north))
