@@ -14,7 +14,10 @@ _RETRY_SECONDS = 2.0
 
 
 class RequestLeaf(Node):
-    """Its `Args` need a `timeout`. A leaf that `insists` asks again after a refusal, until the time is up."""
+    """Its `Args` need a `timeout`. A leaf that `insists` asks again after a refusal, until the time is up.
+
+    It does not if the refused ticket's result is "final".
+    """
 
     insists: ClassVar[bool] = False
     _ticket: Ticket | None = None
@@ -36,7 +39,7 @@ class RequestLeaf(Node):
         elif ticket.state == "refused":
             self._ticket = None
             self.feedback_message = f"{vehicle.name} did not {self.kind.replace('_', ' ')}: {ticket.message}"
-            if not self.insists:
+            if not self.insists or ticket.result == "final":
                 raise Failure(self.feedback_message)
             progress |= {"retry_at": self.elapsed + _RETRY_SECONDS, "refusal": self.feedback_message}
         elif ticket.state == "done" and self.achieved(ticket):
@@ -44,10 +47,15 @@ class RequestLeaf(Node):
             return SUCCESS
         elif ticket.message:
             self.feedback_message = ticket.message
-        if self.elapsed >= self.args.timeout:
+        if self.elapsed - progress.get("asked", 0) >= self.args.timeout:
             silence = f"{vehicle.name} did not confirm within {show_duration(self.args.timeout)}"
             raise Failure(progress.get("refusal", silence))
         return RUNNING
+
+    def suspended(self) -> None:
+        """What is still pending is asked afresh afterwards, so that it cannot cut across a failsafe."""
+        if not self.one_shot and self._ticket and self._ticket.state == "pending":
+            self._ticket.cancelled, self._ticket = True, None
 
     def release(self) -> None:
         if self._ticket:

@@ -79,9 +79,10 @@ def _run_mission(autopilot: Autopilot, arguments: Arguments, ticket: Ticket) -> 
                     ticket.result = max(ticket.result, min(message.seq - offset, last))
                     if message.mission_state == mav.MISSION_STATE_COMPLETE:
                         return
-                elif message and kind == "MISSION_ITEM_REACHED" and message.seq - offset == last:
-                    if not steps[last].stay:
-                        return
+                elif (
+                    message and kind == "MISSION_ITEM_REACHED" and message.seq - offset == last and not steps[last].stay
+                ):
+                    return
         finally:
             pacing.cancelled = True
     raise Refusal("; ".join([f"it left AUTO for {authority.mode}", *talk.said_since(talk.now - 5)]))

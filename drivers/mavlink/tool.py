@@ -46,7 +46,7 @@ class Tool:
         wanted, now = max(self.held, self.driven), self.talk.now
         if self._sending:
             width, ticket = self._sending
-            if ticket.state == "refused" and ticket.message != self._complaint:
+            if ticket.state == "refused" and not ticket.cancelled and ticket.message != self._complaint:
                 self._complaint = ticket.message
                 self.talk.note(ticket.message)
             if width == wanted and (ticket.state == "pending" or now - self._sent_at < _REPEAT_SECONDS):

@@ -69,8 +69,9 @@ def _upload_mission(machine: Machine, arguments: Arguments, ticket: Ticket) -> N
 
 
 def _download(machine: Machine, arguments: Arguments, ticket: Ticket) -> None:
+    """None for a mission that the real vehicle may have, and the simulator cannot know."""
     autopilot = SimulatedAutopilot.of(machine)
-    ticket.finish(result=list(autopilot.fence if arguments.get("fence") else autopilot.mission))
+    ticket.finish(result=autopilot.fence if arguments.get("fence") else autopilot.mission)
 
 
 def _run_mission(machine: Machine, arguments: Arguments, ticket: Ticket) -> None:

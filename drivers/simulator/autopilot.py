@@ -20,7 +20,7 @@ class SimulatedAutopilot:
     def __init__(self, machine: Machine) -> None:
         self.machine = machine
         self.home = machine.body.fix.point
-        self.mission: list[Step] = []
+        self.mission: list[Step] | None = None
         self.fence: list[Step] = []
         self.chosen: ChosenMode | None = None
         self._voyage: tuple[Navigator, Ticket] | None = None

@@ -146,10 +146,10 @@ class Controller:
 
     def _watch(self) -> None:
         parameters, now, machine = self.parameters, self.now, self.machine
-        if machine.armed and self.mode not in ("HOLD", *PILOTED_MODES):
-            if now - machine.sensed.fixed_at > _ESTIMATOR_FAILSAFE_SECONDS:
-                self.say("EKF failsafe", mav.MAV_SEVERITY_CRITICAL)
-                self.set_mode("HOLD")
+        unplaced = now - machine.sensed.fixed_at > _ESTIMATOR_FAILSAFE_SECONDS
+        if unplaced and machine.armed and self.mode not in ("HOLD", *PILOTED_MODES):
+            self.say("EKF failsafe", mav.MAV_SEVERITY_CRITICAL)
+            self.set_mode("HOLD")
         if self.px4:
             lost = self.mode == "GUIDED" and now - self.setpoint_at > parameters["COM_OF_LOSS_T"]
             lost |= self.mode != "HOLD" and now - self.gcs_heard_at > parameters["COM_DL_LOSS_T"]
