@@ -19,6 +19,7 @@ Steps = Generator[None, None, Result]
 
 _POLL_SECONDS = 0.2
 _REPORTS_BEFORE_REPEATING = 7
+_REPORTS_WHEN_STUCK = 50
 _MOST_TRIES = 12
 _RESET_SECONDS = 2.0
 _INCHES = 13
@@ -45,7 +46,7 @@ class Controller:
         self.expects_banner = True
         self._placed: Status | None = None
         self._offset: Triple | None = None
-        self._polled_at, self._idle_reports = -math.inf, 0
+        self._polled_at, self._idle_reports, self._stuck_reports = -math.inf, 0, 0
         self._reply: list[str] | None = None
         self._ack: str | None = None
         self._reset_due: float | None = None
@@ -105,6 +106,11 @@ class Controller:
             self.trouble = self.alarm = "it raised an alarm"
         self.state, self.reports = status.state, self.reports + 1
         self._idle_reports = self._idle_reports + 1 if status.state in ("Idle", "Alarm") else 0
+        still = self._placed is not None and (self._placed.machine, self._placed.work) == (status.machine, status.work)
+        self._stuck_reports = self._stuck_reports + 1 if still and status.state in ("Run", "Hold:1") else 0
+        if self._stuck_reports == _REPORTS_WHEN_STUCK:
+            self.trouble = "it says that it is running, but has stopped moving"
+            self.expects_banner, self._reset_due = True, self._clock()
         if status.offset:
             self._offset = status.offset
         if status.work or (status.machine and self._offset):

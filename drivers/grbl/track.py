@@ -43,6 +43,6 @@ class Track:
         if not at_rest:
             gaps[:0] = [leg.nearest(position, self.done) for leg in self._legs]
         self.done = next((station for station, gap in gaps if gap <= self._grain), self.done)
-        self.strays = self.strays + 1 if min(gap for _, gap in gaps) > 5 * self._grain else 0
+        self.strays = self.strays + 1 if min(gap for _, gap in gaps) > self._grain * (1 if at_rest else 5) else 0
         while self._legs and self._legs[0].station + self._legs[0].length <= self.done:
             self._legs.popleft()

@@ -71,9 +71,10 @@ class Gantry(Wheeled):
     def step(self, drive: Drive | None, weather: Weather, dt: float) -> None:
         if self.moves:
             self.held |= self._job is not None and (drive is None or any(drive[:3]) or self._job[0].cancelled)
-            slices = math.ceil(dt / _SLICE_SECONDS - 1e-9)
+            before, slices = self.fix, math.ceil(dt / _SLICE_SECONDS - 1e-9)
             for _ in range(slices):
                 self._advance(dt / slices)
+            self.fix = self.fix._replace(vx=(self.fix.x - before.x) / dt, vy=(self.fix.y - before.y) / dt)
             self._surge = self._sway = self._yaw_rate = 0.0
         else:
             super().step(drive, weather, dt)
@@ -97,7 +98,7 @@ class Gantry(Wheeled):
     def _advance(self, seconds: float) -> None:
         here, moves, gain = self.fix.point, self.moves, self.profile.acceleration * seconds
         self.pace = max(self.pace - gain, 0.0) if self.held else min(self.pace + gain, self._fastest(gain))
-        heading, reach = 0.0, self.pace * seconds
+        reach = self.pace * seconds
         while moves and not (self.held and not self.pace):
             move = moves[0]
             self.pen = move.tool
@@ -111,7 +112,7 @@ class Gantry(Wheeled):
                 break
             here, reach = moves.popleft().to, reach - step
         self.pace *= bool(moves)
-        self.fix = Fix(*here, self.fix.yaw, self.pace * math.cos(heading), self.pace * math.sin(heading))
+        self.fix = Fix(*here, self.fix.yaw)
 
     def _fastest(self, least: float) -> float:
         """Slow enough for each corner ahead, and to stop at the end of what the planner holds."""

@@ -1,4 +1,5 @@
 import math
+from types import SimpleNamespace
 
 import pytest
 import shapely
@@ -7,6 +8,7 @@ from drivers.far_end import Impairment
 from drivers.grbl import gcode
 from drivers.grbl.controller import Controller
 from drivers.grbl.track import Track
+from drivers.simulator.settings import Fault
 from drivers.vehicle import LinkError
 from planning.geometry import Point, distance
 from planning.motion import Drive
@@ -37,10 +39,10 @@ class Paper:
         self.marks, step = [], bench.simulation.advance
 
         def advance(seconds):
-            before, was_down = bench.truth.point, bench.machine.tool
+            before, was_down = bench.machine.body.fix.point, bench.machine.tool
             step(seconds)
             if was_down and bench.machine.tool:
-                self.marks.append(shapely.LineString([before, bench.truth.point]).buffer(3e-4))
+                self.marks.append(shapely.LineString([before, bench.machine.body.fix.point]).buffer(3e-4))
 
         bench.simulation.advance = advance
 
@@ -155,6 +157,32 @@ def test_a_pen_that_is_not_where_it_was_sent_stops_the_plot():
         bench.until(lambda _: ticket.state == "refused", PLOTTING)
         assert "not where it was sent" in ticket.message
         assert not bench.machine.tool
+
+
+def test_a_controller_that_hangs_in_mid_move_does_not_hang_the_mission():
+    with bench_of() as bench:
+        ticket = plot(bench.arm())
+        bench.until(lambda _: (ticket.result or 0) > 0.01, PLOTTING)
+        bench.machine.body._advance = lambda _: None
+        bench.until(lambda state: ticket.state == "refused" and not state.armed, PLOTTING)
+        assert "has stopped moving" in ticket.message
+
+
+def test_the_draw_node_finishes_its_picture_after_an_outage(tmp_path):
+    (tmp_path / "a.svg").write_text(
+        '<svg xmlns="http://www.w3.org/2000/svg"><path d="M0 0H9V9H0ZM3 3H6" fill="none" stroke="red"/></svg>'
+    )
+    mission = load(plotter(), "tree: [arm, draw: {drawing: a.svg, size: 30 mm}]", folder=tmp_path)
+    with OnDesk(mission) as desk:
+        pen = desk.machines["pen"]
+        paper = Paper(SimpleNamespace(simulation=desk.simulation, machine=pen))
+        outage = Fault.model_validate("link_loss+3s")
+        desk.once(
+            lambda: pen.tool, lambda: desk.simulation.inject(outage.model_copy(update={"at": desk.simulation.now}))
+        )
+        assert desk.execute().reason == "the tree succeeded"
+    assert "pen.link_lost" in [event.get("name") for event in desk.events]
+    assert paper.shows(desk.run.context.path("0001"))
 
 
 def test_a_mission_drives_it_and_talks_to_it():
