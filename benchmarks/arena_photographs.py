@@ -99,13 +99,17 @@ def score(folder, label, change, *, corners_given):
     wanted = {victim["digit"]: victim["centre_px"] for victim in label["victims"]}
     if [v.number for v in arena.victims] != sorted(wanted) or len(arena.gates) != 1:
         return Score([f"saw {arena}"])
-    metres = max(miss(centre_of(arena.gates[0]), label["gate_centre_px"]), *(miss(v.at, wanted[v.number]) for v in arena.victims))
+    metres = max(
+        miss(centre_of(arena.gates[0]), label["gate_centre_px"]), *(miss(v.at, wanted[v.number]) for v in arena.victims)
+    )
     faults, degrees = [f"{metres:.3f} m off"] if metres > 0.02 else [], 0.0
     if len(arena.robots) != bool(label["robot"]):
         faults.append(f"saw {arena}")
     elif arena.robots:
         centre, angle = np.array(label["robot"]["centre_px"]), math.radians(label["robot"]["heading_deg_image"])
-        east, north = np.diff(truth.to_arena(np.array([centre, centre + (math.cos(angle), math.sin(angle))])), axis=0)[0]
+        east, north = np.diff(truth.to_arena(np.array([centre, centre + (math.cos(angle), math.sin(angle))])), axis=0)[
+            0
+        ]
         degrees = abs(math.degrees(wrap(arena.robots[0].yaw + math.pi * turned - math.atan2(north, east))))
         faults += [f"heading {degrees:.0f} deg off"] if degrees > 8 else []
     least, most = label["obstacle_count_acceptable"]
@@ -138,9 +142,11 @@ def _cpu_milliseconds(work, times=30):
 def measure():
     from planning.vision.chessboard import calibrate_files
 
-    cv2.setNumThreads(1)
     folder = DATA / "arena"
-    for changes, title in ((list(CHANGES)[:1], "as they are"), (list(CHANGES)[1:], f"under {len(CHANGES) - 1} changes")):
+    for changes, title in (
+        (list(CHANGES)[:1], "as they are"),
+        (list(CHANGES)[1:], f"under {len(CHANGES) - 1} changes"),
+    ):
         for given in (True, False):
             scores = [score(folder, label, c, corners_given=given) for label in labelled(folder) for c in changes]
             right = sum(not s.faults for s in scores)

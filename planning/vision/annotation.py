@@ -14,7 +14,13 @@ from planning.vision.arena_map import centre_of
 from planning.vision.pictures import Picture, shrunk
 from planning.vision.view import View, arena_corners
 
-_BORDER, _OBSTACLE, _VICTIM, _DOUBT, _ROBOT = (255, 200, 0), (0, 230, 255), (255, 255, 255), (0, 140, 255), (255, 0, 255)
+_BORDER, _OBSTACLE, _VICTIM, _DOUBT, _ROBOT = (
+    (255, 200, 0),
+    (0, 230, 255),
+    (255, 255, 255),
+    (0, 140, 255),
+    (255, 0, 255),
+)
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
 
 

@@ -104,6 +104,7 @@ class ArenaMap:
     def from_json(cls, data: Any) -> ArenaMap:
         """Numbers may be text, as a mission's values are. Raises ValueError."""
         try:
+            data = {key: value for key, value in data.items() if value is not None and value != "null"}
             if float(data.get("version", ARENA_VERSION)) > ARENA_VERSION:
                 raise ValueError("a newer helmtree wrote it")
             (size,), robot = _points([data["size"]]), data.get("robot")

@@ -104,7 +104,7 @@ def _solve(
 ) -> tuple[Lens, float, Array, float, float]:
     """Also each shot's error, the widest angle between two boards, and the focal length's relative deviation."""
     grid = np.array([(x, y, 0) for y in range(board[1]) for x in range(board[0])], dtype=np.float32)
-    seen = [shot.astype(np.float32) for shot in shots]
+    seen = [np.array(shot, dtype=np.float32) for shot in shots]
     try:
         # A third radial term fits the boards a little better, and runs wild beyond them.
         error, matrix, distortion, turns, _, deviations, _, errors = cv2.calibrateCameraExtended(

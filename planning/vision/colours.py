@@ -8,10 +8,10 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from planning.vision.pictures import Picture, disc, size_of
+from planning.vision.pictures import Picture, disc, outlines, size_of
 
 _COARSE_SIDE = 64
-_LEAST_RED, _LEAST_GREEN = 0.13, 0.07
+_LEAST_RED, _LEAST_PINK, _LEAST_GREEN = 0.13, 0.025, 0.07
 
 
 def floor_colour(picture: Picture) -> Picture:
@@ -30,16 +30,19 @@ def floor_colour(picture: Picture) -> Picture:
 
 @dataclass(frozen=True)
 class Shades:
-    """Each channel is 1 on bare floor."""
+    """Each channel is 1 on bare floor. `burnt` is where the floor is over-exposed."""
 
     blue: Picture
     green: Picture
     red: Picture
+    burnt: Picture
 
     @classmethod
-    def of(cls, picture: Picture, floor: Picture | None = None) -> Shades:
+    def of(cls, picture: Picture) -> Shades:
         smooth = cv2.GaussianBlur(picture.astype(np.float32), (5, 5), 0.9)
-        return cls(*cv2.split(smooth / (floor_colour(picture) if floor is None else floor)))
+        floor = floor_colour(picture)
+        blue, green, red = cv2.split(smooth / floor)
+        return cls(blue, green, red, floor[..., 1] > 245)
 
     @cached_property
     def redness(self) -> Picture:
@@ -52,7 +55,22 @@ class Shades:
 
     @cached_property
     def reds(self) -> Picture:
-        return _patches(self.redness, _LEAST_RED, 0.45)
+        """Over-exposure turns a glossy red into the palest pink, but then the floor has no tint at all."""
+        pale = self.burnt & (self.red > 0.97) & (self.red - self.green > _LEAST_PINK) & (self.blue > self.green - 0.02)
+        plain = _patches(self.redness, _LEAST_RED, 0.45)
+        if not pale.any():
+            return plain
+        # The blurred rim of a plain red is pale too, but thin.
+        wide = cv2.morphologyEx((pale & ~plain).astype(np.uint8), cv2.MORPH_OPEN, disc(3))
+        scraps = (pale | plain) & (cv2.dilate(wide, disc(20)) > 0)
+        reds = plain.astype(np.uint8)
+        # Between its scraps it may be burnt quite white, so all that they span is taken to be obstacle.
+        for outline in outlines(cv2.morphologyEx(scraps.astype(np.uint8), cv2.MORPH_CLOSE, disc(6))):
+            hull = np.zeros_like(reds)
+            cv2.fillConvexPoly(hull, cv2.convexHull(outline), (1,))
+            if np.any(hull & wide):
+                reds |= hull
+        return np.asarray(reds > 0)
 
     @cached_property
     def greens(self) -> Picture:

@@ -64,7 +64,9 @@ def _spectrum(ink: Picture) -> Picture:
     centre = moments["m10"] / moments["m00"], moments["m01"] / moments["m00"]
     spread = max(math.sqrt((moments["mu20"] + moments["mu02"]) / moments["m00"]), 1.0)
     radii, angles = (np.arange(_RINGS) + 0.5) / _RINGS, np.arange(_SPOKES) * math.tau / _SPOKES
-    columns, rows = (c + 2.1 * spread * np.outer(radii, f(angles)) for c, f in zip(centre, (np.cos, np.sin), strict=True))
+    columns, rows = (
+        c + 2.1 * spread * np.outer(radii, f(angles)) for c, f in zip(centre, (np.cos, np.sin), strict=True)
+    )
     soft = cv2.GaussianBlur(ink, (0, 0), 0.08 * spread)
     polar = cv2.remap(soft, columns.astype(np.float32), rows.astype(np.float32), cv2.INTER_LINEAR)
     polar = (polar - np.average(polar.mean(axis=1), weights=radii)) * np.sqrt(radii)[:, None]

@@ -33,8 +33,9 @@ def find_markers(picture: Picture, view: View, height: float, origin: tuple[int,
     white = _white(coarse)
     found: list[tuple[float, Marker]] = []
     for patch in outlines(_blueness(coarse, white) > _LEAST_BLUE, _LEAST_AREA * arena / step**2):
-        left, top = np.maximum((patch.min(axis=0) - 3) * step, 0)
-        right, bottom = (patch.max(axis=0) + 4) * step
+        pad = 3 + int(math.sqrt(arena) / 50 / step)
+        left, top = np.maximum((patch.min(axis=0) - pad) * step, 0)
+        right, bottom = (patch.max(axis=0) + pad + 1) * step
         corner = np.array([left + origin[0], top + origin[1]])
         for area, marker in _triangles(_blueness(picture[top:bottom, left:right], white), corner, view, height, arena):
             inside = all(-0.05 * side < at < 1.05 * side for at, side in zip(marker.pose, view.size, strict=False))
@@ -71,6 +72,11 @@ def _triangles(blue: Picture, corner: Array, view: View, height: float, arena: f
             enclosing, triangle = cv2.minEnclosingTriangle(cv2.convexHull(outline).astype(np.float32))
             # A disc or a square fills no more than 0.6 of the least triangle round it.
             if area > _MOST_AREA * arena or area < (0.8 if cut else 0.7) * enclosing:
+                continue
+            # A scrap of the border can be a triangle too, but its blue goes on beyond it.
+            around = 1.7 * triangle.reshape(3, 2) - 0.7 * triangle.mean(axis=0)
+            ring = np.linspace(around, np.roll(around, 1, axis=0), 8).astype(np.float32)
+            if np.mean(cv2.remap(blue, ring[..., 0], ring[..., 1], cv2.INTER_NEAREST) > 0.5 * level) > 0.3:
                 continue
             if pose := _pose(view.to_arena(outline + corner, height)):
                 yield area, Marker(pose, triangle.reshape(3, 2) + corner)

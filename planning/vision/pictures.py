@@ -19,6 +19,8 @@ from planning.reading.text import MEGABYTE, read_bytes
 Picture = NDArray[Any]
 SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp", ".ppm", ".pgm")
 _MOST_PIXELS, _LEAST_SIDE = 50_000_000, 32
+# OpenCV's own threads gain little on pictures this small, and a rehearsal forks, which they do not survive.
+cv2.setNumThreads(0)
 
 
 def read_picture(path: Path) -> Picture:

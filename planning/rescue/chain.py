@@ -1,0 +1,151 @@
+"""One chain of Dubins curves through a row of stops, with the headings at all of them chosen together."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from planning.dubins import Curve
+from planning.geometry import Array, Point, rings_of
+from planning.path import Path
+from planning.rescue.leeway import Leeway
+from planning.rescue.roadmap import Choices, Front, advance
+
+HEADINGS = 24
+# By effort: how many poses a stop offers, and how many helpers are strewn about a leg.
+_STOP_POSES, _STREWN = (HEADINGS, 3 * HEADINGS, 6 * HEADINGS), (0, 220, 700)
+# A metre off a stop's middle counts as this many metres of travel.
+_OFF_CENTRE = 10.0
+_NO_HELPERS = np.empty((0, 3))
+
+
+class Stop(NamedTuple):
+    """Any of `points` will do, the first being best. `line` is the taut way there from the stop before."""
+
+    points: Array
+    line: list[Point]
+
+
+class Chain(NamedTuple):
+    """`arrivals` says how many of the curves lead up to each stop."""
+
+    curves: tuple[Curve, ...]
+    arrivals: tuple[int, ...]
+
+
+class StuckError(Exception):
+    def __init__(self, stop: int) -> None:
+        self.stop = stop
+
+
+def headed(points: Array, count: int = HEADINGS) -> Array:
+    return np.array([(x, y, n * math.tau / count) for (x, y), n in product(points, range(count))]).reshape(-1, 3)
+
+
+def chain_through(starts: Array, stops: Sequence[Stop], leeway: Leeway, *, thorough: bool = True) -> Chain:
+    """The cost of each heading at a stop is carried on to the next. Raises StuckError.
+
+    Where a leg fails it is searched harder, and then the leg before, which may have arrived facing the wrong way.
+    """
+    efforts, fronts = [0] * len(stops), [Front.at(starts)]
+    while (leg := len(fronts) - 1) < len(stops):
+        front = _leg(fronts[leg], stops[leg], leeway, efforts[leg])
+        if len(front.poses) and not efforts[leg] and _is_roundabout(fronts[leg], front, stops[leg], leeway.radius):
+            efforts[leg] = 1
+            continue
+        if len(front.poses):
+            fronts.append(front)
+            continue
+        if leg and efforts[leg - 1] < efforts[leg]:
+            leg -= 1
+        elif efforts[leg] == (len(_STREWN) - 1 if thorough else 1):
+            raise StuckError(leg)
+        efforts[leg] += 1
+        del fronts[leg + 1 :]
+    curves = fronts[-1].chains[int(fronts[-1].costs.argmin())]
+    arrivals = [max(len(c) for c in front.chains if curves[: len(c)] == c) for front in fronts[1:]]
+    chain = Chain(curves, tuple(arrivals))
+    for share in (1 / 2, 1 / 5):
+        chain = _refined(chain, leeway, share, free_start=len(starts) > 1)
+    return chain
+
+
+def _is_roundabout(before: Front, after: Front, stop: Stop, radius: float) -> bool:
+    return bool(after.costs.min() - before.costs.min() > 1.1 * Path.through(stop.line).length + 5 * radius)
+
+
+def _leg(front: Front, stop: Stop, leeway: Leeway, effort: int) -> Front:
+    others = np.random.default_rng(0).permutation(headed(stop.points[1:], HEADINGS // 2))
+    poses = np.vstack([headed(stop.points[:1]), others])
+    poses = poses[leeway.admits(poses)]
+    penalties = _OFF_CENTRE * np.hypot(*(poses[:, :2] - stop.points[0]).T)
+    kept = np.argsort(penalties.round(6), kind="stable")[: _STOP_POSES[effort]]
+    if not len(kept):
+        return Front.at(_NO_HELPERS)
+    helpers = _round_corners(stop.line, leeway)
+    if effort:
+        near = 4 * leeway.radius + 2 * leeway.sweep.hull.length
+        helpers = np.vstack([helpers, _strewn(stop.line, leeway, effort * near, _STREWN[effort])])
+    return advance(front, Choices(poses[kept], penalties[kept]), leeway, helpers)
+
+
+def _round_corners(line: list[Point], leeway: Leeway) -> Array:
+    """Poses a little outside each bend of the taut line."""
+    path, radius, poses = Path.through(line), leeway.radius, [_NO_HELPERS]
+    spacing, last = 0.6 * max(radius, leeway.sweep.hull.length), -math.inf
+    for n in range(1, len(path.points) - 1):
+        if path.stations[n] - last < spacing and path.stations[n + 1] - path.stations[n] < spacing:
+            continue
+        last, before = path.stations[n], path.headings[n - 1]
+        turn = math.remainder(path.headings[n] - before, math.tau)
+        yaw = before + turn / 2
+        outwards = math.copysign(1, turn) * np.array([math.sin(yaw), -math.cos(yaw)])
+        places = path.points[n] + np.outer(1.5 * leeway.slack + spacing * np.array([0, 0.12, 0.3, 0.6]), outwards)
+        tries = np.array([(*place, yaw + swing) for place in places for swing in (0, -0.35, 0.35)])
+        poses.append(tries[leeway.admits(tries)][:7])
+    return np.vstack(poses)
+
+
+def _strewn(line: list[Point], leeway: Leeway, within: float, count: int) -> Array:
+    """Poses near the leg, for room to turn in: half anywhere, half along the walls, where the narrow ways are."""
+    random, region = np.random.default_rng(count), shapely.LineString(line).buffer(within, quad_segs=3)
+    guide = shapely.line_interpolate_point(shapely.LineString(line), random.beta(0.5, 0.5, 8 * count), normalized=True)
+    places = shapely.get_coordinates(guide) + random.uniform(-within, within, (8 * count, 2))
+    anywhere = np.column_stack([places, random.uniform(0, math.tau, len(places))])
+    walls = [shapely.LineString(ring) for ring in rings_of(leeway.centres.intersection(region))]
+    along = _NO_HELPERS
+    if walls:
+        outline = shapely.MultiLineString(walls)
+        stations = random.uniform(0, outline.length, 4 * count)
+        behind, ahead = (
+            shapely.get_coordinates(shapely.line_interpolate_point(outline, np.abs(stations + step * leeway.radius)))
+            for step in (-0.05, 0.05)
+        )
+        yaws = np.arctan2(*(ahead - behind).T[::-1]) + math.pi * random.integers(0, 2, len(stations))
+        aside = random.normal(0, 0.08 * leeway.sweep.hull.length, behind.shape)
+        along = np.column_stack([(behind + ahead) / 2 + aside, yaws])
+    return np.vstack([poses[leeway.admits(poses)][: count // 2] for poses in (anywhere, along)])
+
+
+def _refined(chain: Chain, leeway: Leeway, share: float, *, free_start: bool) -> Chain:
+    """The best of all combinations of a small turn at each joint, and a step aside at those that are not stops."""
+    turns = share * math.tau / HEADINGS * np.array([0, -1, 1])
+    steps = share * 0.2 * leeway.radius * np.array([0, -1, 1])
+
+    def near(x: float, y: float, yaw: float, fixed: bool) -> Array:
+        sides = steps[:1] if fixed else steps
+        return np.array([(x - s * math.sin(yaw), y + s * math.cos(yaw), yaw + t) for s in sides for t in turns])
+
+    front = Front.at(near(*chain.curves[0].start, True)[: None if free_start else 1])
+    joints = [*(curve.start for curve in chain.curves[1:]), chain.curves[-1].end]
+    for number, joint in enumerate(joints, 1):
+        poses = near(*joint, number in chain.arrivals)
+        front = advance(front, Choices(poses, np.zeros(len(poses))), leeway, _NO_HELPERS)
+        if not len(front.poses):
+            return chain
+    return chain._replace(curves=front.chains[int(front.costs.argmin())])
