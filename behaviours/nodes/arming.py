@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from py_trees.common import Status
 from pydantic import Field
 
 from behaviours.arguments import VehicleArgs
+from behaviours.node import RUNNING, Failure
 from behaviours.requests import RequestLeaf
 from drivers.vehicle import Ticket
 from planning.fields import Period
@@ -20,6 +22,15 @@ class Arm(RequestLeaf):
 
     class Args(VehicleArgs):
         timeout: Period = Field(60.0, description="How long to keep asking")
+
+    def update(self) -> Status:
+        """Armed straight after a jump in position, it would go on distrusting where it is."""
+        if self.kind == "arm" and self.vehicle.jumped and not self.vehicle.state.armed and self._ticket is None:
+            if self.elapsed >= self.args.timeout:
+                raise Failure(f"{self.vehicle.name}'s position keeps jumping")
+            self.feedback_message = "waiting for the position to settle"
+            return RUNNING
+        return super().update()
 
     def achieved(self, ticket: Ticket) -> bool:
         return self.vehicle.state.armed == (self.kind == "arm")

@@ -12,30 +12,50 @@ from behaviours.spec import Inspection
 from planning.fields import Heading, Period, Words
 
 
-class Calibrate(RequestLeaf):
-    """Have a still, disarmed vehicle calibrate its gyro, level or compass; or run a serial robot's own routine."""
+class CalibrationArgs(VehicleArgs):
+    timeout: Period = Field(90.0, description="How long it may take")
 
-    kind = "calibrate"
+
+class Calibration(RequestLeaf):
     main = "sensor"
-    variant = ("sensor", ("gyro", "level", "compass", "routine"))
     needs = frozenset({"calibrate"})
 
-    class Args(VehicleArgs):
-        sensor: Literal["gyro", "level", "compass", "routine"] = Field(description="What to calibrate")
-        heading: Heading | None = Field(None, description="For the compass: the true heading on which it now lies")
-        routine: Words | None = Field(None, description="The routine's name, as the robot knows it")
-        timeout: Period = Field(90.0, description="How long it may take")
+    def request(self) -> tuple[str, dict[str, Any]]:
+        return "calibrate", {name: getattr(self.args, name, None) for name in ("sensor", "heading", "routine")}
+
+
+class CalibrateInertial(Calibration):
+    """Have a still, disarmed vehicle calibrate its gyro, or take the way that it lies as level."""
+
+    kind = "calibrate"
+    variant = ("sensor", ("gyro", "level"))
+
+    class Args(CalibrationArgs):
+        sensor: Literal["gyro", "level"] = Field(description="What to calibrate")
+
+
+class CalibrateCompass(Calibration):
+    """Have a disarmed vehicle calibrate its compass from a known heading, without being turned about."""
+
+    kind = "calibrate"
+    variant = ("sensor", ("compass",))
+
+    class Args(CalibrationArgs):
+        sensor: Literal["compass"] = Field(description="What to calibrate")
+        heading: Heading = Field(description="The true heading on which it now lies")
+
+
+class CalibrateByRoutine(Calibration):
+    """Run one of a serial robot's own calibration routines."""
+
+    kind = "calibrate"
+    variant = ("sensor", ("routine",))
+
+    class Args(CalibrationArgs):
+        sensor: Literal["routine"] = Field(description="What to calibrate")
+        routine: Words = Field(description="The routine's name, as the robot knows it")
 
     @classmethod
     def check(cls, args: Args, inspection: Inspection) -> None:
-        for key, sensor in (("heading", "compass"), ("routine", "routine")):
-            if getattr(args, key) is None and args.sensor == sensor:
-                inspection.error("sensor", f"calibrate needs '{key}' ({cls.Args.model_fields[key].description})")
-            elif getattr(args, key) is not None and args.sensor != sensor:
-                inspection.error(key, f"'{key}' goes with `sensor: {sensor}`")
-        if args.sensor == "routine" and "serial_send" not in inspection.vehicle.capabilities:
+        if "serial_send" not in inspection.vehicle.capabilities:
             inspection.error("sensor", f"only a serial robot has routines, and {inspection.vehicle.name} is none")
-
-    def request(self) -> tuple[str, dict[str, Any]]:
-        args = self.args
-        return "calibrate", {"sensor": args.sensor, "heading": args.heading, "routine": args.routine}

@@ -35,7 +35,7 @@ class Autopilot:
         telemetry, authority = self.telemetry, self.authority
         return VehicleState(
             self._in_touch_at,
-            telemetry.fix,
+            self.helm.fix,
             telemetry.fixed_at,
             authority.armed,
             authority.mode,

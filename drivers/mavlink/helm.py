@@ -7,6 +7,7 @@ import math
 from drivers.mavlink.authority import Authority
 from drivers.mavlink.codec import mav
 from drivers.mavlink.conversation import Conversation
+from drivers.mavlink.foresight import Foresight
 from drivers.mavlink.geography import exchanged, to_wire
 from drivers.mavlink.overrides import Overrides
 from drivers.mavlink.telemetry import Telemetry
@@ -45,6 +46,7 @@ class Helm:
         self.talk, self.telemetry, self.authority = talk, telemetry, authority
         self.profile, self.overrides, self._sways = profile, overrides, sways
         self.motion: Motion | None = None
+        self._foresight = Foresight(profile)
         self.lent: str | None = None
         self.chosen: ChosenMode | None = None
         self._moved_at = self._sent_at = self._streaming_since = self._overridden_at = -math.inf
@@ -53,6 +55,12 @@ class Helm:
     @property
     def lapsed(self) -> bool:
         return self.talk.now - self._moved_at > (_BOAT_LAPSE if self.profile.afloat else _ROBOT_LAPSE)
+
+    @property
+    def fix(self) -> Fix | None:
+        """The one to steer by."""
+        seen = self.telemetry
+        return seen.fix and self._foresight.ahead(seen.fix, seen.fixed_at, seen.transit, self.talk.now)
 
     def move(self, motion: Motion) -> None:
         now, turned = self.talk.now, type(motion) is not type(self.motion)
@@ -97,7 +105,8 @@ class Helm:
     def _obey(self, motion: Motion) -> None:
         telemetry, profile, now = self.telemetry, self.profile, self.talk.now
         age = now - telemetry.fixed_at
-        fix = telemetry.fix.after(min(age, 1.0)) if telemetry.fix and age <= profile.position_timeout else None
+        fix = self.fix if age <= profile.position_timeout else None
+        fix = fix and fix.after(min(age, 1.0))
         if self.lapsed and type(motion) is Drive:
             self.motion = motion = Station(stopping_point(fix, profile)) if profile.afloat and fix else STOP
         if type(motion) is Station:
@@ -109,8 +118,8 @@ class Helm:
             self._stop(located=fix is not None)
         elif self.overrides is None:
             self._guide(motion)
-        elif fix and self.overrides.sticks:
-            self._override(motion, fix)
+        elif fix and self.overrides.sticks and telemetry.fix:
+            self._override(motion, telemetry.fix)
         else:
             self._stop(located=False)
 
@@ -129,11 +138,13 @@ class Helm:
         if not self.talk.firmware.px4 or now - self._streaming_since >= _PX4_STREAM_SECONDS:
             self.authority.want("GUIDED")
         self._send_drive(drive)
+        self._foresight.record(drive if self._sways else drive._replace(sway=0.0), now)
 
     def _override(self, drive: Drive, fix: Fix) -> None:
         assert self.overrides is not None
         if self.authority.mode == "MANUAL":
             self.overrides.drive(drive, fix)
+            self._foresight.record(drive, self.talk.now)
         else:
             self.overrides.centre()
         self.authority.want("MANUAL")

@@ -13,7 +13,10 @@ from planning.profiles import Profile
 _AXES = ("RCMAP_THROTTLE", "RCMAP_ROLL", "RCMAP_YAW")
 _FIGURES = ("MIN", "TRIM", "MAX", "DZ", "REVERSED")
 _LEAVE_ALONE, _RELEASE = 65535, 0
-_TWO_PADDLES, _NEVER_REVERSED = 1, 3
+_TUNING = ("CRUISE_THROTTLE", "CRUISE_SPEED", "ATC_STR_RAT_FF")
+_NEVER_REVERSED = 3
+# Proportional and integral gains, as multiples of the stick that a speed or rate of turn takes.
+_BOAT_GAINS, _SPEED_GAINS, _TURN_GAINS = (1.5, 0.3), (0.6, 0.35), (0.15, 0.8)
 _LONGEST_OVERRIDE = 5.0
 
 
@@ -34,27 +37,30 @@ class Stick(NamedTuple):
 
 
 class Overrides:
-    """Full stick is taken to give the profile's top speed and rate of turn; feedback makes up the difference."""
+    """The autopilot's own tuning says how much stick a speed or a rate of turn takes; feedback makes up the rest."""
 
     def __init__(self, talk: Conversation, profile: Profile) -> None:
-        self.talk, self.profile = talk, profile
+        self.talk = talk
         self.sticks: list[Stick] = []
-        self._reverses_steering = True
-        self._gains = (1.5, 0.3) if profile.afloat else (0.15, 0.8)
+        self._gains = [_BOAT_GAINS] * 3 if profile.afloat else [_SPEED_GAINS, _TURN_GAINS, _SPEED_GAINS]
+        self._fulls = [profile.max_speed, profile.turn_rate, profile.max_speed]
         self._integrals = [0.0, 0.0, 0.0]
         self._driven_at: float | None = None
 
     def prepare(self) -> Exchange[None]:
         """Learn how the autopilot reads its sticks."""
-        found = yield from self._read([*_AXES, "RC_OVERRIDE_TIME", "PILOT_STEER_TYPE"])
+        found = yield from self._read([*_AXES, *_TUNING, "RC_OVERRIDE_TIME", "PILOT_STEER_TYPE"])
         channels = [int(found[axis]) for axis in _AXES]
         if not 0 < found["RC_OVERRIDE_TIME"] <= _LONGEST_OVERRIDE:
             raise Refusal("overrides must work, and lapse if we die: set RC_OVERRIDE_TIME to 1", final=True)
-        if found["PILOT_STEER_TYPE"] == _TWO_PADDLES:
-            raise Refusal("overrides need one stick for steering: set PILOT_STEER_TYPE to 0", final=True)
+        if found["PILOT_STEER_TYPE"] != _NEVER_REVERSED:
+            # Otherwise the steering kicks the wrong way each time that the throttle passes through zero.
+            raise Refusal("overrides must steer alike ahead and astern: set PILOT_STEER_TYPE to 3", final=True)
         if not all(1 <= channel <= 8 for channel in channels):
             raise Refusal(f"overrides need {', '.join(_AXES)} on channels 1 to 8", final=True)
-        self._reverses_steering = found["PILOT_STEER_TYPE"] != _NEVER_REVERSED
+        if min(found[name] for name in _TUNING) > 0:
+            top = 100 * found["CRUISE_SPEED"] / found["CRUISE_THROTTLE"]
+            self._fulls = [top, 1 / found["ATC_STR_RAT_FF"], top]
         found = yield from self._read([f"RC{channel}_{figure}" for channel in channels for figure in _FIGURES])
         self.sticks = [Stick(channel, *(found[f"RC{channel}_{figure}"] for figure in _FIGURES)) for channel in channels]
 
@@ -65,19 +71,16 @@ class Overrides:
         return found
 
     def drive(self, drive: Drive, fix: Fix) -> None:
-        now, profile, (proportional, integral) = self.talk.now, self.profile, self._gains
+        now, fulls, shares = self.talk.now, self._fulls, []
         dt, self._driven_at = 0.0 if self._driven_at is None else min(now - self._driven_at, 0.3), now
-        shares, fulls = [], (profile.max_speed, profile.turn_rate, profile.max_speed)
         for axis, has in enumerate((fix.surge, fix.yaw_rate, fix.sway)):
+            proportional, integral = self._gains[axis]
             error = (drive[axis] - has) / fulls[axis]
             share = drive[axis] / fulls[axis] + proportional * error + self._integrals[axis]
             if abs(share) < 1 or share * error < 0:
                 self._integrals[axis] = clamp(self._integrals[axis] + integral * error * dt, -0.8, 0.8)
             shares.append(clamp(share, -1.0, 1.0))
-        throttle, to_port, sideways = shares
-        throttle = throttle if abs(throttle) >= 0.02 else 0.0
-        steering = to_port if throttle < 0 and self._reverses_steering else -to_port
-        self._send([stick.pulse(s) for stick, s in zip(self.sticks, (throttle, steering, -sideways), strict=True)])
+        self._send([stick.pulse(sign * s) for stick, sign, s in zip(self.sticks, (1, -1, -1), shares, strict=True)])
 
     def centre(self) -> None:
         self._integrals, self._driven_at = [0.0, 0.0, 0.0], None

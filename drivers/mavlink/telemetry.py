@@ -78,6 +78,11 @@ class Telemetry:
         return self._trusted and self.talk.now - self.fixed_at < 2.0
 
     @property
+    def transit(self) -> float:
+        """How long a message takes, one way."""
+        return min(min(self._round_trips, default=0.0) / 2, _LONGEST_TRANSIT)
+
+    @property
     def _trusted(self) -> bool:
         """An estimator coasts for many seconds after it loses the satellites that it relied on."""
         gnss = self.readings.get("fix", "3d") not in ("none", "2d")
@@ -136,7 +141,7 @@ class Telemetry:
         self.north = north = true_north(frame, lat, lon)
         vx, vy = exchanged(message.vx / 100, message.vy / 100, north)
         self.fix = Fix(*to_point(frame, lat, lon), wrap(north - heading), vx, vy, -attitude.yawspeed if attitude else 0)
-        self.fixed_at = max(self.fixed_at, made - min(min(self._round_trips, default=0.0) / 2, _LONGEST_TRANSIT))
+        self.fixed_at = max(self.fixed_at, made - self.transit)
 
     def _on_gps_global_origin(self, message: Message) -> None:
         if self.frame is None and (message.latitude or message.longitude):
