@@ -1,0 +1,1 @@
+"""What the nodes for fleets and working cells share."""

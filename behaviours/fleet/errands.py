@@ -1,0 +1,227 @@
+"""Which robot fetches which piece, and how far each has got."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import Future
+from typing import Any
+
+import numpy as np
+
+from behaviours.fleet.fleet_leaf import FleetLeaf
+from drivers.vehicle import Ticket
+from planning.clouds.tracking import Piece
+from planning.fleet.shapes import Goal
+from planning.fleet.tasks import Assignment, Candidate, Task, assign
+from planning.geometry import Point
+
+_SLIPPED = 0.05
+_TRIES, _RETRY_SECONDS, _ANSWER_SECONDS = 4, 3.0, 20.0
+_REASSIGN_SECONDS = 5.0
+_QUEUE_METRES = 2.0
+_SOMETHING = "what it was holding"
+
+
+class Errands:
+    """What must outlast an interruption is in the node's `progress`; who fetches what is decided afresh.
+
+    `refusals` counts each robot's failures by piece, and `unreachable` are the pieces that no robot has a way to.
+    """
+
+    def __init__(self, node: FleetLeaf) -> None:
+        self.node, self.context, self.convoy, self.args = node, node.context, node.convoy, node.args
+        self.carrying: dict[str, str] = node.progress.setdefault("carrying", {})
+        self.cleared: dict[str, list[str]] = node.progress.setdefault("cleared", {})
+        self.refusals: dict[str, dict[str, int]] = node.progress.setdefault("refusals", {})
+        self.fetching: dict[str, str] = {}
+        self.unreachable: list[str] = []
+        self.pieces: dict[str, Piece] = {}
+        self._tickets: dict[str, tuple[Ticket, float]] = {}
+        self._retry_at: dict[str, float] = {}
+        self._job: Future[Assignment] | None = None
+        self._asked: object = None
+        self._asked_at, self._looks = -math.inf, -1
+        self._shown: dict[str, tuple[Point, str | None]] = {}
+
+    @property
+    def deciding(self) -> bool:
+        return self._job is not None
+
+    def able(self, robot: str, piece: str) -> bool:
+        """A robot that has failed at two pieces is taken to have a broken gripper."""
+        failed = [name for name, count in self.refusals.get(robot, {}).items() if count >= _TRIES]
+        return piece not in failed and len(failed) < 2
+
+    def waiting(self) -> list[str]:
+        """The pieces that some robot may yet fetch."""
+        return [
+            name
+            for name, piece in self.pieces.items()
+            if name not in self.unreachable
+            and not piece.lump.bulky
+            and any(self.able(r, name) for r in self.convoy.members)
+        ]
+
+    def cancel(self) -> None:
+        for ticket, _ in self._tickets.values():
+            ticket.cancelled = True
+        self._tickets.clear()
+
+    def update(self, parks: dict[str, Point]) -> None:
+        """Set every robot's goal."""
+        convoy = self.convoy
+        if self._looks != self.node.live.looks:
+            self._looks = self.node.live.looks
+            self._take_stock()
+        for robot in convoy.members:
+            self._mind_gripper(robot)
+        self._assign()
+        for robot in convoy.members:
+            goal = self._work_of(robot)
+            convoy.goals[robot] = goal or Goal(parks[robot])
+            if goal and convoy.arrived(robot) and robot not in self._tickets:
+                self._ask_gripper(robot)
+        convoy.pinned = set(self._tickets)
+        self._show()
+
+    def _take_stock(self) -> None:
+        args, before = self.args, self.pieces
+        self.node.live.tracker.bins = [(at, args.bin_radius) for at in args.bin]
+        self.pieces = {
+            piece.name: piece
+            for piece in self.node.live.tracker.pieces
+            if piece.name and all(math.dist(piece.at, at) > args.bin_radius for at in args.bin)
+        }
+        for name in (name for name in self.pieces if name not in before):
+            self._log(f"Found {name} at {self.context.world.describe(self.pieces[name].at)}")
+
+    def _work_of(self, robot: str) -> Goal | None:
+        convoy, held = self.convoy, self.carrying.get(robot)
+        old, fix = convoy.goals.get(robot), convoy.members[robot].vehicle.fix
+        if robot in self._tickets:
+            return old
+        if held and self.able(robot, held) and fix:
+            if old and old.by_tip and old.at in self.args.bin:
+                return old
+            bound = [goal.at for goal in convoy.goals.values()]
+            return Goal(
+                min(self.args.bin, key=lambda at: math.dist(at, fix.point) + _QUEUE_METRES * bound.count(at)), True
+            )
+        piece = self.pieces.get(self.fetching.get(robot, ""))
+        if piece is None:
+            return None
+        if old and old.by_tip and (math.dist(old.at, piece.at) < _SLIPPED or not convoy.adapts):
+            return old
+        return Goal(piece.at, by_tip=True)
+
+    def _ask_gripper(self, robot: str) -> None:
+        if self.node.elapsed >= self._retry_at.get(robot, 0.0):
+            action = "release" if robot in self.carrying else "grip"
+            self._tickets[robot] = self.context.vehicles[robot].request(action), self.node.elapsed
+
+    def _mind_gripper(self, robot: str) -> None:
+        """The gripper's own reading settles whether it holds something, where it gives one."""
+        member, held = self.convoy.members[robot], self.carrying.get(robot)
+        holding, (ticket, asked_at) = (
+            member.vehicle.state.readings.get("holding"),
+            self._tickets.get(robot, (None, 0.0)),
+        )
+        if ticket and ticket.state == "done" and holding is None:
+            holding = not held
+        if holding is not None and bool(holding) != bool(held):
+            self._tickets.pop(robot, None)
+            self._let_go(robot, held) if held else self._took(robot)
+            self.convoy.goals.pop(robot, None)
+            self.node.gained()
+        elif ticket and (member.fault or ticket.state == "refused" or self.node.elapsed - asked_at > _ANSWER_SECONDS):
+            ticket.cancelled = True
+            del self._tickets[robot]
+            if not member.fault:
+                self._refused(robot, held or self.fetching.get(robot, ""), ticket.message or "no answer")
+        if member.fault:
+            self.fetching.pop(robot, None)
+
+    def _tip(self, robot: str) -> Point:
+        vehicle = self.context.vehicles[robot]
+        assert vehicle.fix is not None
+        x, y, yaw = vehicle.fix.pose
+        return Point(x + vehicle.profile.reach * math.cos(yaw), y + vehicle.profile.reach * math.sin(yaw))
+
+    def _took(self, robot: str) -> None:
+        tip = self._tip(robot)
+        near = [(math.dist(piece.at, tip), name) for name, piece in self.pieces.items()]
+        away, name = min(near, default=(math.inf, ""))
+        self.carrying[robot] = name = name if away < 4 * _SLIPPED else _SOMETHING
+        self.fetching = {other: piece for other, piece in self.fetching.items() if other != robot and piece != name}
+        self.refusals.pop(robot, None)
+        self._forget(name)
+
+    def _let_go(self, robot: str, name: str) -> None:
+        del self.carrying[robot]
+        self.refusals.pop(robot, None)
+        if any(math.dist(self._tip(robot), at) <= self.args.bin_radius for at in self.args.bin):
+            self.cleared.setdefault(robot, []).append(name)
+            self._log(f"{robot} put {name} in the bin")
+        else:
+            self._log(f"{robot} dropped {name}")
+
+    def _refused(self, robot: str, name: str, why: str) -> None:
+        counts = self.refusals.setdefault(robot, {})
+        counts[name] = counts.get(name, 0) + (1 if self.convoy.adapts else _TRIES)
+        self._retry_at[robot] = self.node.elapsed + _RETRY_SECONDS * counts[name]
+        self._log(f"{robot} did not {'release' if robot in self.carrying else 'grip'} {name}: {why}")
+        self.node.gained()
+        if name in self.pieces and self.context.now - self.pieces[name].seen_at > _RETRY_SECONDS:
+            self._forget(name)
+        if not self.able(robot, name):
+            self.fetching.pop(robot, None)
+
+    def _forget(self, name: str) -> None:
+        self.node.live.tracker.forget(name)
+        self.pieces.pop(name, None)
+
+    def _assign(self) -> None:
+        convoy, now = self.convoy, self.node.elapsed
+        self.fetching = {robot: name for robot, name in self.fetching.items() if name in self.pieces}
+        # Without replanning, a robot keeps its first task.
+        fixed = {r: name for r, name in self.fetching.items() if r in self._tickets or not convoy.adapts}
+        free = [r for r, m in convoy.members.items() if not (m.halted or r in self.carrying or r in fixed)]
+        open_ones = [n for n, piece in self.pieces.items() if not piece.lump.bulky and n not in fixed.values()]
+        lost = convoy.lost()
+        barred = {name: frozenset(robot for robot in free if not self.able(robot, name)) for name in open_ones}
+        situation = free, barred, list(lost)
+        doubtful = any(not by for by in convoy.stuck.values()) or len(self.fetching) < min(len(free), len(open_ones))
+        again = doubtful and now - self._asked_at > _REASSIGN_SECONDS
+        if self._job is None and free and open_ones and (situation != self._asked or again):
+            self._asked, self._asked_at, schedule = situation, now, convoy.schedule
+            robots = {
+                r: Candidate(convoy.members[r].shape, schedule.trips[r].poses[schedule.claims[r]], self.fetching.get(r))
+                for r in free
+            }
+            tasks = {name: Task(self.pieces[name].at, not self.pieces[name].target, barred[name]) for name in open_ones}
+            posts = np.vstack([convoy.posts, *lost.values()])
+            self._job = self.context.planner.submit(
+                assign, convoy.floor, robots, tasks, posts, convoy.adapts and not lost
+            )
+        if self._job and self._job.done():
+            (chosen, self.unreachable, floor), self._job = self._job.result(), None
+            convoy.refine(floor)
+            chosen = {robot: name for robot, name in chosen.items() if robot in free and name in open_ones}
+            for robot, name in chosen.items():
+                if self.fetching.get(robot) != name:
+                    self._log(f"{robot} goes for {name}")
+                    convoy.goals.pop(robot, None)
+            self.fetching = fixed | chosen
+
+    def _log(self, message: str) -> None:
+        self.context.record("log", message=message)
+
+    def _show(self) -> None:
+        """Each piece stays on the map where it was picked up, in the colour of the robot that had it."""
+        whose = {name: robot for robot, name in self.fetching.items()}
+        for name, piece in self.pieces.items():
+            shown, robot = self._shown.get(name), whose.get(name)
+            if shown is None or shown[1] != robot or math.dist(shown[0], piece.at) > _SLIPPED:
+                self._shown[name] = piece.at, robot
+                more: dict[str, Any] = {"label": f"{name}: {robot}" if robot else name, "vehicle": robot}
+                self.context.show(name, "debris", "marks", [[piece.at]], width=2 * piece.lump.radius, **more)

@@ -1,0 +1,127 @@
+"""Learn what belongs in a cell."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import Future
+from typing import Annotated, Any
+
+from py_trees.common import Status
+from pydantic import Field
+
+from behaviours.fleet.arguments import NO_CAMERAS, Points, cameras_of, watched_area
+from behaviours.node import RUNNING, SUCCESS, Failure, Node
+from behaviours.spec import Inspection
+from planning.fields import Area, Declared, Flag, Form, Period, Size, Words
+from planning.geometry import rings_of
+from planning.problems import quoted
+
+_MOST_BOXES = 20_000_000
+
+
+def _grid(value: Any, _: object) -> tuple[int, int, int]:
+    words = (
+        [str(word) for word in value] if isinstance(value, list) else str(value).lower().replace("×", "x").split("x")
+    )
+    counts = [int(word) for word in map(str.strip, words) if word.isdecimal() and len(word) < 9]
+    if len(counts) != 3 or len(words) != 3 or not 0 < math.prod(counts) <= _MOST_BOXES:
+        raise ValueError(
+            f"expected three counts, as in [50, 50, 20], for at most {_MOST_BOXES:,} boxes; not {quoted(value)}"
+        )
+    return counts[0], counts[1], counts[2]
+
+
+Grid = Annotated[
+    tuple[int, int, int], Form("three counts", _grid, {"type": ["array", "string"]}, lambda g: str(list(g)))
+]
+
+
+class CalibrateScene(Node):
+    """Store the cloud of each object in the cell, while nothing touches. What appears later is debris."""
+
+    kind = "calibrate"
+    main = "sensor"
+    variant = ("sensor", ("scene",))
+    _job: Future[dict[str, Any]] | None = None
+
+    class Args(Declared):
+        sensor: Words = Field(description="`scene`")
+        area: Area | None = Field(None, description="The cell; the cameras' `area` or the world's bounds if left out")
+        height: Size = Field(1.3, description="Of the cell")
+        grid: Grid = Field((50, 50, 20), description="Boxes of the occupancy grid: east, north and up")
+        debris_size: Size = Field(0.2, description="The widest piece that a robot can carry")
+        clean: Flag = Field(True, description="If false, small things that are there already are debris too")
+        targets: Points = Field([], description="Things that are to be fetched once no debris waits")
+        timeout: Period = Field(30.0, description="How long to wait for the cameras, and for everything to be still")
+
+    @classmethod
+    def check(cls, args: Args, inspection: Inspection) -> None:
+        if not (cameras := cameras_of(inspection)):
+            inspection.error(None, f"calibrating the scene {NO_CAMERAS}")
+            return
+        try:
+            watched_area(inspection.world, cameras, args.area)
+        except ValueError as error:
+            inspection.error("area", str(error))
+
+    def resumed(self) -> None:
+        self._job = None
+        self.progress.clear()
+
+    def release(self) -> None:
+        self._job = None
+
+    def update(self) -> Status:
+        from behaviours.fleet.live_map import LiveMap
+        from planning.clouds.calibration import survey
+        from planning.clouds.scene import Cell
+
+        context, args, live = self.context, self.args, LiveMap.of(self.context, look=False)
+        if self._job is None:
+            ashore = [vehicle for vehicle in context.vehicles.values() if not vehicle.profile.afloat]
+            area = watched_area(context.world, [sensor.driver.setup for sensor in live.sensors.values()], args.area)
+            self._cell = cell = Cell(area, args.height, args.grid, args.debris_size)
+            doubts = [
+                f"{v.name} has no position"
+                for v in ashore
+                if v.position_lost and (not v.fix or cell.well_inside(*v.fix.point, 0))
+            ]
+            doubts += [
+                f"{v.name} is moving"
+                for v in ashore
+                if v.fix and v.fix.speed > 0.1 * v.profile.speed and cell.well_inside(*v.fix.point, 0)
+            ]
+            if doubts:
+                self.progress["still from"] = context.now
+            if (
+                why := live.silence()
+                or "".join(doubts[:1])
+                or "no new cloud" * (live.taken_at < self.progress.get("still from", -1e9))
+            ):
+                if self.elapsed >= args.timeout:
+                    raise Failure(f"cannot calibrate the scene: {why}")
+                self.feedback_message = f"waiting: {why}"
+                return RUNNING
+            bodies = live.bodies(live.taken_at, cell)
+            self._job = context.planner.submit(
+                survey, live.charted(cell), live.clouds(), bodies, args.targets, args.clean
+            )
+        if not self._job.done():
+            return RUNNING
+        self._keep(self._job.result())
+        return SUCCESS
+
+    def _keep(self, scene: dict[str, Any]) -> None:
+        from behaviours.fleet.live_map import CALIBRATION
+        from planning.clouds.picture import footprint
+
+        context, cell, things = self.context, self._cell, scene["objects"]
+        facts = {"area": cell.area.wkt, "height": cell.height, "grid": list(cell.grid), "debris_size": cell.debris_size}
+        context.values[CALIBRATION] = context.keep_plan(None, None, self.spec.id, scene=scene, **facts)
+        fixed = [thing for thing in things if thing["kind"] == "obstacle"]
+        context.show("cell", "cell", "outline", rings_of(cell.area))
+        context.show("fixtures", "cell", "area", [footprint(thing["points"]) + cell.corner[:2] for thing in fixed])
+        self.feedback_message = "stored " + (", ".join(t["name"] for t in things if t["kind"] != "debris") or "nothing")
+        if small := sum(thing["small"] for thing in fixed):
+            message = f"{small} small thing{'s' * (small > 1)} in the cell will be taken to belong there; "
+            context.record("log", message=message + "to have such things cleared, calibrate with `clean: false`")

@@ -1,0 +1,138 @@
+"""Depth cameras whose clouds arrive as files in a folder."""
+
+from __future__ import annotations
+
+import math
+import os
+import threading
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from drivers.cell.rig import RigOptions, mounts_of
+from drivers.far_end import Desk, FarEnd
+from drivers.sensor import Sample, SensorDriver, SensorSetup
+from drivers.site import Site
+from drivers.vehicle import LinkError
+from planning.clouds.files import SUFFIXES, read_cloud
+from planning.clouds.scene import Cloud
+from planning.problems import InputError
+
+if TYPE_CHECKING:
+    from drivers.simulator.simulation import Simulation
+
+_POLL_SECONDS = 0.02
+
+
+def sample_of(clouds: Any, times: dict[str, float], faults: dict[str, str]) -> Sample:
+    """A sample is as old as its oldest cloud. `fault` says why, should that prove too old."""
+    oldest = min(times, key=times.__getitem__)
+    silent = "has stopped" if times[oldest] > -math.inf else "has sent no cloud"
+    return Sample(
+        max(times[oldest], -1e9), {"clouds": clouds, "fault": f"camera {oldest} {faults.get(oldest, silent)}"}
+    )
+
+
+class DepthCameras(SensorDriver):
+    """Each camera's cloud is its newest file: NAME.pcd, NAME-0042.ply, or any in a folder called NAME."""
+
+    kind = "depth-cameras"
+    Options = RigOptions
+    gives_clouds = True
+
+    def __init__(self, setup: SensorSetup, site: Site) -> None:
+        super().__init__(setup, site)
+        self._folder, self._sample = Path(setup.link or "").expanduser(), None
+        self._poses = {}
+        if cameras := setup.options.cameras:
+            self._poses = {mount.name: mount.pose for mount in mounts_of(setup.options, setup.options.area)}
+        self._times = dict.fromkeys(map(str, cameras), -math.inf)
+        self._clouds: dict[str, Cloud] = {}
+        self._faults: dict[str, str] = {}
+        self._stamps: dict[str, tuple[int, str, int]] = {}
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._watch, daemon=True, name=setup.name)
+
+    @classmethod
+    def simulated(cls, setup: SensorSetup, site: Site, simulation: Simulation) -> SensorDriver:
+        from drivers.cell.simulated import SimulatedCameras
+
+        return SimulatedCameras(setup, site, simulation)
+
+    @classmethod
+    def far_end(cls, setup: SensorSetup, desk: Desk) -> FarEnd | None:
+        from drivers.cell.simulated import CloudFolder
+
+        return CloudFolder(setup, desk)
+
+    @classmethod
+    def check_link(cls, link: str) -> None:
+        if not link.strip() or "\0" in link or link.lower().endswith(SUFFIXES):
+            raise ValueError("expected the folder in which the cameras' PCD or PLY files appear")
+
+    def open(self) -> None:
+        if not self.setup.link:
+            raise LinkError(f"{self.setup.name} needs a `link`: the folder in which its clouds appear")
+        try:
+            self._look()
+        except OSError as error:
+            raise LinkError(f"{self.setup.name}: cannot read the folder {self._folder}: {error.strerror}") from None
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread.is_alive():
+            self._thread.join(5)
+
+    def read(self) -> Sample | None:
+        return self._sample
+
+    def _watch(self) -> None:
+        while not self._closing.wait(_POLL_SECONDS):
+            try:
+                self._look()
+            except OSError:
+                # A file was replaced just now, or the folder has gone; then the sample goes stale by itself.
+                continue
+
+    def _newest(self) -> dict[str, tuple[int, str, int]]:
+        newest: dict[str, tuple[int, str, int]] = {}
+        for entry in list(os.scandir(self._folder)):
+            for file in list(os.scandir(entry.path)) if entry.is_dir() else [entry]:
+                if file.name.lower().endswith(SUFFIXES) and not (
+                    file.name.startswith(".") or entry.name.startswith(".")
+                ):
+                    name, facts = self._camera_of(entry.name if entry.is_dir() else Path(file.name).stem), file.stat()
+                    if name in self._poses or not self._poses:
+                        stamp = facts.st_mtime_ns, file.path, facts.st_size
+                        newest[name] = max(newest.get(name, stamp), stamp)
+        return newest
+
+    def _camera_of(self, stem: str) -> str:
+        """A frame's number has three digits or more, which tells it from a camera's."""
+        bare = stem.rstrip("0123456789")
+        numbered = len(stem) - len(bare) >= 3 or (bare.rstrip("-_.") in self._poses and bare != stem)
+        return (bare.rstrip("-_.") or "frames") if numbered and stem not in self._poses else stem
+
+    def _look(self) -> None:
+        changed = self._sample is None
+        for name, stamp in sorted(self._newest().items()):
+            if self._stamps.get(name) == stamp:
+                continue
+            # A file that was there already may be left from another day.
+            age = 0.0 if name in self._stamps else max(time.time() - stamp[0] / 1e9, 0.0)
+            self._stamps[name], at, changed = stamp, self.site.clock() - age, True
+            self._times.setdefault(name, -math.inf)
+            try:
+                self._clouds[name], self._times[name] = (
+                    Cloud(name, read_cloud(Path(stamp[1])), self._poses.get(name)),
+                    at,
+                )
+                self._faults.pop(name, None)
+            except InputError as error:
+                fault = f"sent a bad cloud: {error.problems[0].message}"
+                if name not in self._faults:
+                    self.site.note(self.setup.name, f"camera {name} {fault} ({stamp[1]})")
+                self._faults[name] = fault
+        if changed and self._times:
+            self._sample = sample_of(list(self._clouds.values()), self._times, self._faults)

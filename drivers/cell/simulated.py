@@ -1,0 +1,120 @@
+"""Depth cameras in a dry run, and at the far end for `helmtree sim`."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import tempfile
+import threading
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+
+import shapely
+
+from drivers.cell.cameras import sample_of
+from drivers.cell.rendering import Renderer
+from drivers.cell.rig import mounts_of
+from drivers.cell.scenery import CellScenery
+from drivers.far_end import Desk, FarEnd
+from drivers.sensor import Sample, SensorDriver, SensorSetup
+from drivers.simulator.simulation import Simulation
+from drivers.site import Site
+from drivers.vehicle import LinkError
+from planning.clouds.bodies import Solid
+from planning.clouds.files import pcd_bytes
+from planning.clouds.scene import Cloud
+
+_MARKER = ".helmtree-sim"
+
+
+class Exposure:
+    """What was there at one moment. It is rendered only if somebody looks at its clouds."""
+
+    def __init__(self, cameras: SimulatedCameras, solids: list[Solid], frame: int, working: list[str]) -> None:
+        self.cameras, self.solids, self.frame, self.working = cameras, solids, frame, working
+
+    def __iter__(self) -> Iterator[Cloud]:
+        clouds = self.cameras.renderer.clouds(self.solids, self.frame)
+        return (cloud for cloud in clouds if cloud.name in self.working)
+
+
+class SimulatedCameras(SensorDriver):
+    gives_clouds = True
+
+    def __init__(self, setup: SensorSetup, site: Site, simulation: Simulation) -> None:
+        super().__init__(setup, site)
+        self.simulation, self.scenery = simulation, CellScenery.of(simulation)
+        extents = (machine.judge.space.chart.extent for machine in simulation.machines.values())
+        self.mounts = mounts_of(setup.options, setup.options.area or next(extents, None) or shapely.box(0, 0, 5, 5))
+        self._times = {mount.name: -math.inf for mount in self.mounts}
+        self._sample: Sample | None = None
+        self._frame = -1
+
+    @classmethod
+    def simulated(cls, setup: SensorSetup, site: Site, simulation: Simulation) -> SensorDriver:
+        return cls(setup, site, simulation)
+
+    @cached_property
+    def renderer(self) -> Renderer:
+        return Renderer(self.mounts, self.scenery.prisms, self.simulation.seed)
+
+    def read(self) -> Sample | None:
+        now, scenery = self.simulation.now, self.scenery
+        if (frame := int(now * self.setup.options.rate + 1e-6)) != self._frame:
+            out = {outage.camera for outage in scenery.options.outages if 0 <= scenery.time - outage.at < outage.length}
+            working = [name for name in self._times if out.isdisjoint((name, None))]
+            solids = [*(solid for own in scenery.solids.values() for solid in own), *scenery.lying()]
+            self._frame, self._times = frame, self._times | dict.fromkeys(working, now)
+            self._sample = sample_of(Exposure(self, solids, frame, working), self._times, {})
+        return self._sample
+
+
+class CloudFolder(FarEnd):
+    """Writes a PCD file for each camera, from a thread of its own. A folder that holds anything else is left alone."""
+
+    def __init__(self, setup: SensorSetup, desk: Desk) -> None:
+        self._cameras = SimulatedCameras(setup, Site(desk.simulation.clock), desk.simulation)
+        self._in_world = not setup.options.cameras
+        try:
+            folder = Path(setup.link or "").expanduser()
+            ours = not folder.exists() or (folder / _MARKER).exists() or (folder.is_dir() and not any(folder.iterdir()))
+            self.link = setup.link if setup.link and ours else tempfile.mkdtemp(prefix="helmtree-clouds-")
+            self._folder = Path(self.link).expanduser()
+            self._made = self.link != setup.link or not folder.exists()
+            self._folder.mkdir(parents=True, exist_ok=True)
+            (self._folder / _MARKER).touch()
+        except OSError as error:
+            raise LinkError(f"{setup.name}: cannot make a folder for clouds: {error.strerror}") from None
+        self._sample = self._cameras.read()
+        self._write()
+        self._due, self._closing = threading.Event(), False
+        self._thread = threading.Thread(target=self._keep_writing, daemon=True)
+        self._thread.start()
+
+    def step(self) -> None:
+        if (sample := self._cameras.read()) is not self._sample:
+            self._sample = sample
+            self._due.set()
+
+    def _keep_writing(self) -> None:
+        while self._due.wait() and not self._closing:
+            self._due.clear()
+            self._write()
+
+    def _write(self) -> None:
+        for name, points, pose in self._sample.values["clouds"] if self._sample else ():
+            draft = self._folder / f".{name}.draft"
+            with contextlib.suppress(OSError):
+                draft.write_bytes(pcd_bytes(points @ pose[:3, :3].T + pose[:3, 3] if self._in_world else points))
+                draft.replace(self._folder / f"{name}.pcd")
+
+    def close(self) -> None:
+        self._closing = True
+        self._due.set()
+        self._thread.join()
+        with contextlib.suppress(OSError):
+            for name in (*(f"{mount.name}.pcd" for mount in self._cameras.mounts), _MARKER):
+                (self._folder / name).unlink(missing_ok=True)
+            if self._made:
+                self._folder.rmdir()

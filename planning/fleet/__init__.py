@@ -1,0 +1,1 @@
+"""Several robots in one place: roadmaps, reservations in space and time, and who does what."""

@@ -1,0 +1,254 @@
+"""One round of planning for a fleet: send each robot to its goal, and move others out of its way."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from planning.fleet.lattice import FINEST, Floor
+from planning.fleet.schedule import Booking, Schedule
+from planning.fleet.search import Hindrance, Search, Way
+from planning.fleet.shapes import NO_POSTS, Goal, Posts, Shape
+from planning.fleet.trips import Trip
+from planning.geometry import Array
+
+_SOFT, _FIRM = 4.0, 1e5
+_MAP, _TRAIL = "the map", "a trail"
+_WORTH_A_DETOUR = 2.0
+_WORTH_A_CHANGE = 1.5
+_DEEPEST = 4
+_MOST_SEARCHES = 30
+
+
+@dataclass
+class Traffic:
+    """`posts` is the live map, and `holds` what cannot be asked to move: a manipulator, or a robot that is lost.
+
+    `pinned` robots stay as they are. After `plan`, `stuck` names those that have no way to their goal, each with
+    whoever is in it, and `yielded` those that were asked to make way.
+    """
+
+    floor: Floor
+    schedule: Schedule
+    goals: dict[str, Goal]
+    posts: Posts = field(default_factory=lambda: NO_POSTS)
+    holds: dict[str, Posts] = field(default_factory=dict)
+    pinned: frozenset[str] = frozenset()
+    adapts: bool = True
+    stuck: dict[str, list[str]] = field(default_factory=dict)
+    yielded: list[str] = field(default_factory=list)
+    _searches: int = 0
+
+    def plan(self, improve: bool = False, insist: bool = False) -> Traffic:
+        """`improve` also looks for better ways for those under way; `insist` adds particles for those held up."""
+        free = [name for name in self.schedule.trips if name not in self.pinned]
+        under_way = [name for name in free if self._booked(name) and not self.schedule.resting(name)]
+        for name in free:
+            trip = self.schedule.trips[name]
+            if trip.goal and not self._booked(name):
+                self.schedule.trips[name] = Trip(trip.shape, trip.poses)
+                self.schedule.shorten(name)
+        if insist and self.adapts and self.floor.fineness < FINEST - 1:
+            self.floor = self.floor.finer()
+        for name in sorted(filter(self._wanting, free), key=self._urgency):
+            while self._wanting(name):
+                self._searches = 0
+                if self._send(name, ()) or self.stuck[name] or not self._refine(name):
+                    break
+        self.stuck = {name: blockers for name, blockers in self.stuck.items() if self._wanting(name)}
+        for name in under_way if improve else ():
+            self._improve(name)
+        return self
+
+    def _booked(self, name: str) -> bool:
+        return name in self.goals and self.schedule.trips[name].goal == self.goals[name]
+
+    def _wanting(self, name: str) -> bool:
+        return name in self.goals and not self._booked(name)
+
+    def _urgency(self, name: str) -> tuple[bool, float]:
+        """Work comes first, and then the shortest trips, which are soonest out of the way."""
+        goal = self.goals[name]
+        return not goal.by_tip, math.dist(self.schedule.trips[name].poses[-1, :2], goal.at)
+
+    def _refine(self, name: str) -> bool:
+        shape = self.schedule.trips[name].shape
+        if (
+            not self.adapts
+            or self.floor.fineness == FINEST
+            or not has_room(self.floor, shape, self.goals[name], self.posts)
+        ):
+            return False
+        self.floor = self.floor.finer()
+        return True
+
+    def _movable(self, name: str) -> bool:
+        if name in self.pinned or name not in self.schedule.trips:
+            return False
+        return not self._booked(name) or (self.schedule.resting(name) and not self.goals[name].by_tip)
+
+    def _search(self, name: str, firm: set[str], trail: Posts = NO_POSTS) -> Search:
+        """Other robots count where their trips end."""
+        self._searches += 1
+        trips, shape = self.schedule.trips, self.schedule.trips[name].shape
+        hindrances = {_MAP: Hindrance(self.posts), _TRAIL: Hindrance(trail, _SOFT)}
+        for other, trip in trips.items():
+            if other != name:
+                posts = trip.shape.posts(trip.poses[-1:])
+                posts[:, 2] += max(trip.shape.clearance - shape.clearance, 0.0)
+                passable = other not in firm and (self._movable(other) or not self.schedule.resting(other))
+                hindrances[other] = Hindrance(posts, _SOFT if passable else _FIRM)
+        hindrances |= {other: Hindrance(posts, _FIRM) for other, posts in self.holds.items()}
+        return Search(self.floor.lattice(shape), trips[name].poses[-1], hindrances)
+
+    def _is_firm(self, name: str, firm: set[str]) -> bool:
+        return name in firm or name in self.holds or (not self._movable(name) and self.schedule.resting(name))
+
+    def _send(self, name: str, waiting: tuple[str, ...]) -> bool:
+        """`waiting` are those on whose account it is being sent. If it fails, nothing has changed."""
+        goal, firm, before = self.goals[name], set[str](), (self.schedule.copy(), len(self.yielded))
+        self.schedule.shorten(name)
+        way = None
+        for _ in range(2 * _DEEPEST):
+            way = self._search(name, firm).way(goal)
+            if way is None or any(self._is_firm(other, firm) for other in way.crossed):
+                break
+            idle = [other for other in way.crossed if self._movable(other)]
+            sent = [o for o in idle if self._wanting(o) and o not in waiting and self._may_go_on(waiting)]
+            if any(self._send(other, (*waiting, name)) for other in sent[:1]):
+                if self._booked(name):
+                    return True
+                continue
+            attempt, start = (self.schedule.copy(), len(self.yielded)), self.schedule.trips[name]
+            unmoved = self._clear(name, way, idle, NO_POSTS, (name,))
+            if not unmoved and self.schedule.trips[name] is not start:
+                continue
+            if not unmoved and (booking := self._quickest(name, way, firm)):
+                self.schedule.book(name, booking)
+                self._send_on(self.yielded[before[1] :], (*waiting, name))
+                return True
+            self._undo(attempt)
+            if not way.crossed:
+                break
+            firm.update(unmoved or way.crossed)
+        self._undo(before)
+        blockers = [other for other in way.crossed if self._is_firm(other, firm)] if way else []
+        self.stuck[name] = blockers or (self._others_near(name) if way else [])
+        if way and blockers and goal.by_tip and not waiting:
+            self._draw_near(name, way)
+        return False
+
+    def _may_go_on(self, waiting: tuple[str, ...]) -> bool:
+        return len(waiting) < _DEEPEST and self._searches < _MOST_SEARCHES
+
+    def _undo(self, saved: tuple[Schedule, int]) -> None:
+        self.schedule = saved[0].copy()
+        del self.yielded[saved[1] :]
+
+    def _send_on(self, names: list[str], waiting: tuple[str, ...]) -> None:
+        """Those that made way go on to their own goals, where that moves nobody else."""
+        for name in names:
+            if name not in waiting and self._wanting(name):
+                way = self._search(name, set(self.schedule.trips)).way(self.goals[name])
+                trip = self.schedule.trips[name]
+                if (
+                    way
+                    and not way.crossed
+                    and (booking := self.schedule.booking(name, trip.then(way.poses, self.goals[name])))
+                ):
+                    self.schedule.book(name, booking)
+
+    def _clear(self, name: str, way: Way, others: list[str], also: Posts, chain: tuple[str, ...]) -> list[str]:
+        """Have `others` leave the way, and keep out of `also`. Returns one that cannot, if any."""
+        if others:
+            shape = self.schedule.trips[name].shape
+            swept = shape.sweep(way.poses[:-1], way.poses[1:])[0]
+            lane = shape.posts(np.vstack([swept[::2], way.poses]))
+            for other in others:
+                # The robot at the head of the chain may have to back out of its own way, to let another out.
+                if not self._make_way(other, lane if other == chain[0] else np.vstack([lane, also]), chain):
+                    return [other]
+        return []
+
+    def _make_way(self, name: str, lane: Posts, chain: tuple[str, ...]) -> bool:
+        if not self._may_go_on(chain[1:]) or name in chain[1:]:
+            return False
+        self.schedule.shorten(name)
+        goal, firm = self.goals.get(name), set(chain)
+        way = self._search(name, firm).refuge(lane, goal.at if goal else None)
+        if way is None or any(self._is_firm(other, firm - {chain[0]}) for other in way.crossed):
+            return False
+        if self._clear(name, way, [other for other in way.crossed if self._movable(other)], lane, (*chain, name)):
+            return False
+        booking = self.schedule.booking(name, self.schedule.trips[name].then(way.poses, None))
+        if booking:
+            self.schedule.book(name, booking)
+            self.yielded.append(name)
+        return booking is not None
+
+    def _quickest(self, name: str, way: Way, firm: set[str]) -> Booking | None:
+        """Along `way`, or round those that it would have to wait for, whichever arrives first."""
+        schedule, goal, trail = self.schedule, self.goals[name], NO_POSTS
+        best = latest = schedule.booking(name, schedule.trips[name].then(way.poses, goal))
+        for _ in range(2):
+            if not best or not latest or best.delay < _WORTH_A_DETOUR or not latest.conflicts:
+                break
+            trail = np.vstack([trail, self._trail(latest)])
+            other = self._search(name, firm, trail).way(goal)
+            if other is None or not self.holds.keys().isdisjoint(other.crossed) or np.array_equal(other[0], way[0]):
+                break
+            way, latest = other, schedule.booking(name, schedule.trips[name].then(other.poses, goal))
+            if latest and latest.arrival < best.arrival:
+                best = latest
+        return best
+
+    def _trail(self, booking: Booking) -> Posts:
+        """The stretch of others' trips that causes the longest wait."""
+        pause = int((np.diff(booking.times) - booking.trip.seconds[booking.first + 1 :]).argmax()) + 1
+        trail = [NO_POSTS]
+        for other, struck in booking.conflicts.items():
+            if struck[pause].any():
+                trip = self.schedule.trips[other]
+                trail.append(trip.shape.posts(trip.poses[self.schedule.at[other] :][struck.any(axis=0)][::3]))
+        return np.vstack(trail)
+
+    def _improve(self, name: str) -> None:
+        """The old trip is kept unless the new one is clearly better."""
+        schedule, before = self.schedule, (self.schedule.copy(), len(self.yielded))
+        trip, arrival = schedule.trips[name], float(schedule.times()[name][-1])
+        schedule.shorten(name)
+        start = schedule.trips[name]
+        at_best = schedule.times()[name][-1] + math.dist(start.poses[-1, :2], trip.poses[-1, :2]) / trip.shape.speed
+        if trip.goal and at_best < arrival - 2 * _WORTH_A_CHANGE:
+            way = self._search(name, set(schedule.trips)).way(trip.goal)
+            booking = schedule.booking(name, start.then(way.poses, trip.goal)) if way and not way.crossed else None
+            if booking and booking.arrival < arrival - _WORTH_A_CHANGE:
+                schedule.book(name, booking)
+                return
+        self._undo(before)
+
+    def _draw_near(self, name: str, way: Way) -> None:
+        """Go part of the way, and wait where whoever is in it still has room to leave."""
+        start = self.schedule.trips[name]
+        trips, shape = self.schedule.trips, start.shape
+        posts = [self.holds[o] if o in self.holds else trips[o].shape.posts(trips[o].poses[-1:]) for o in way.crossed]
+        trip = start.then(way.poses, None)
+        near = shape.gaps(trip.poses[start.last :], np.vstack(posts)).min(axis=1) < 2 * shape.radius + shape.reach / 2
+        stop = start.last + int(near.argmax()) - 1
+        if trip.along[max(stop, 0)] - trip.along[start.last] > 3 * shape.radius and (
+            booking := self.schedule.booking(name, trip.until(stop))
+        ):
+            self.schedule.book(name, booking)
+
+    def _others_near(self, name: str) -> list[str]:
+        ends: dict[str, Array] = {other: trip.poses[-1, :2] for other, trip in self.schedule.trips.items()}
+        return sorted(ends.keys() - {name}, key=lambda other: (math.dist(ends[other], ends[name]), other))[:1]
+
+
+def has_room(floor: Floor, shape: Shape, goal: Goal, posts: Posts) -> bool:
+    """Whether the robot could stand at its goal. If not, no number of particles will find a way."""
+    poses = shape.poses_for(goal)
+    poses = poses[floor.lattice(shape).ground.clear(poses)]
+    return bool((shape.gaps(poses, posts).min(axis=1, initial=math.inf) >= shape.clearance - shape.give).any())
