@@ -185,6 +185,18 @@ def test_the_draw_node_finishes_its_picture_after_an_outage(tmp_path):
     assert paper.shows(desk.run.context.path("0001"))
 
 
+def test_on_resuming_a_plotter_that_was_left_drawing_is_stopped_where_it_is_with_its_pen_up():
+    with bench_of() as bench:
+        ticket = plot(bench.arm())
+        bench.until(lambda _: (ticket.result or 0) > 0.01, PLOTTING)
+        bench.driver._port.close()
+        assert bench.machine.tool
+        bench.connect(start=None)
+        state = bench.keep(None, 0.5)
+        assert (state.armed, bench.machine.tool) == (True, 0)
+        assert distance(state.fix.point, bench.truth.point) < 1e-5
+
+
 def test_a_mission_drives_it_and_talks_to_it():
     tree = """
         tree:

@@ -21,7 +21,7 @@ from tests.desk import Journalled, OnDesk
 from tests.support import ROOT, load, mission_text
 
 RAKE = "vehicles: {rake: {model: beach-robot, driver: serial, link: /dev/ttyUSB987, start: [0, 0], link_timeout: 9}}"
-FAR = "tree: [arm, go_to: [0, 500]]"
+FAR = "tree: [arm, tool: 0.4 m, go_to: [0, 500]]"
 BOAT = "vehicles: {odin: {model: twin-boat, driver: serial, link: /dev/ttyUSB987, start: [0, 0]}}"
 WIND = "sim: {wind: {speed: 8 m/s, from: 270}}"
 
@@ -57,10 +57,10 @@ def test_a_signal_to_the_whole_group_stops_the_vehicle_and_confirms_it(write, st
     with DeskSimulation(load(RAKE, FAR), speedup=3) as desk:
         run = start("run", write(RAKE, FAR), "--yes", "--json", "--link", f"rake={desk.links['rake']}")
         machine = desk.simulation.machines["rake"]
-        assert wait_for(lambda: machine.body.fix.speed > 0.3, 120)
+        assert wait_for(lambda: machine.body.fix.speed > 0.3 and machine.tool, 120)
         os.killpg(run.pid, getattr(signal, name))
         out, errors = run.communicate(timeout=120)
-        assert wait_for(lambda: machine.body.fix.speed < 0.01, 20)
+        assert wait_for(lambda: not machine.tool and machine.body.fix.speed < 0.01, 20)
     summary = json.loads(out)
     assert (run.returncode, summary["reason"], summary["vehicles"]["rake"]["safe"]) == (1, f"stopped by {name}", True)
     assert "simulated at 3 times real time" in errors
