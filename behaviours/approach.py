@@ -58,20 +58,21 @@ class Approach:
         helm = self.mooring.helm
         speed = helm.closing_speed(self.speed)
         velocity = helm.approach(speed)
-        if self._touched(-velocity[1]) if self.feels else self._level_with_the_face():
+        drive = helm.close_in(velocity)
+        if self._touched(-velocity[1], drive.yaw_rate) if self.feels else self._level_with_the_face():
             return None
         self._keep_to_the_rules(speed, seconds)
-        return helm.close_in(velocity)
+        return drive
 
     def _level_with_the_face(self) -> bool:
         self.touch_speed = self.mooring.fix.speed
         return self.mooring.gap <= 0.15
 
-    def _touched(self, closing: float) -> bool:
+    def _touched(self, closing: float, turning: float) -> bool:
         vehicle, gap, fix = self.vehicle, self.mooring.gap, self.vehicle.state.fix
         assert fix is not None
         sample = sample_of(vehicle.state.fixed_at, fix, vehicle.state.readings)._replace(
-            distance=gap, towards=self.berth.face.yaw - math.pi / 2, gap=gap, closing=closing
+            distance=gap, towards=self.berth.face.yaw - math.pi / 2, gap=gap, closing=closing, turning=turning
         )
         return self._detector.update(sample).touched and gap <= _EARLIEST_TOUCH
 

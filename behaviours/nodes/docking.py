@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-import re
 from concurrent.futures import Future
 from dataclasses import astuple
-from typing import Annotated, Any
 
 from py_trees.common import Status
 from pydantic import AliasChoices, Field
@@ -18,32 +16,20 @@ from behaviours.node import FAILURE, RUNNING, SUCCESS, Failure, Node
 from behaviours.passage import Passage, ready_fix
 from behaviours.phases import Phased, phase
 from behaviours.spec import Inspection
-from planning.berthing.berth import HEADINGS, Berth, Side
+from planning.berthing.berth import Berth, BerthSide
 from planning.berthing.choosing import handicap
 from planning.berthing.drift import Drift
 from planning.berthing.finding import find_berths
-from planning.fields import Flag, Form, Length, Position, PositiveCount, Speed
+from planning.fields import Flag, Length, Position, PositiveCount, Speed
 from planning.geometry import distance, rings_of, wrap
 from planning.mooring import name_berth
 from planning.motion import Fix
-from planning.problems import PlanError, quoted, suggestion
+from planning.problems import PlanError
 from planning.units import show_length
 
 _MOST_CHANGES_OF_MIND = 4
 # In the units of `handicap`.
 _WORTH_CHANGING, _PER_MISS, _GOOD_ENOUGH, _HOPELESS = 0.25, 0.5, 0.6, 99.0
-_SIDE_WORDS = {"bow": "bow-in", "bows": "bow-in", "stern": "stern-in", "stbd": "starboard"}
-
-
-def _side(given: Any, _: object) -> str:
-    word = re.sub(r"([-_ ](in|to|side|first))+$", "", str(given).strip().lower())
-    side = _SIDE_WORDS.get(word, word)
-    if side not in HEADINGS:
-        raise ValueError(f"unknown side {quoted(given)}{suggestion(side, HEADINGS)}")
-    return side
-
-
-BerthSide = Annotated[Side, Form("port, starboard, bow-in or stern-in", _side, {"type": "string"})]
 
 
 def _trace(node: Node, fix: Fix) -> None:

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from planning.fields import Form
 from planning.geometry import Hull, Point, Pose, wrap
 from planning.motion import Fix
+from planning.problems import quoted, suggestion
 
 Side = Literal["port", "starboard", "bow-in", "stern-in"]
 # How far the fenders stand out from a hull's sides, and from its corners.
@@ -21,6 +24,18 @@ FENDER, CORNER_FENDER = 0.15, 0.08
 HARDEST_TOUCH = 0.3
 # Headings in a face's frame.
 HEADINGS: dict[Side, float] = {"starboard": 0.0, "port": math.pi, "bow-in": -math.pi / 2, "stern-in": math.pi / 2}
+_SIDE_WORDS = {"bow": "bow-in", "bows": "bow-in", "stern": "stern-in", "stbd": "starboard"}
+
+
+def _side(given: Any, _: object) -> str:
+    word = re.sub(r"([-_ ](in|to|side|first))+$", "", str(given).strip().lower())
+    side = _SIDE_WORDS.get(word, word)
+    if side not in HEADINGS:
+        raise ValueError(f"unknown side {quoted(given)}{suggestion(side, HEADINGS)}")
+    return side
+
+
+BerthSide = Annotated[Side, Form("port, starboard, bow-in or stern-in", _side, {"type": "string"})]
 
 
 def to_world(face: Pose, x: float, y: float) -> Point:

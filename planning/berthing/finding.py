@@ -11,11 +11,12 @@ import shapely
 
 from planning.berthing.berth import HEADINGS, Berth, Side, placed, standoff, to_world
 from planning.berthing.faces import UNEVENNESS, Waterfront
-from planning.geometry import Point, Pose, wrap
+from planning.geometry import Point, Pose, distance, wrap
 from planning.motion import Fix
+from planning.path import Path
 from planning.problems import PlanError
 from planning.profiles import Profile
-from planning.routing import RouteRules, router_for
+from planning.routing import RouteRules, plan_route, router_for
 from planning.space import Space
 from planning.units import show_length
 
@@ -148,6 +149,19 @@ def find_berths(
         ends: tuple[Side, ...] = ("bow-in", "stern-in") if profile.pivots else ("bow-in",)
         berths += [berth for end in ends if (berth := finder.at(berths[0].face, end, start))]
     return berths
+
+
+def first_with_a_route(
+    space: Space, start: Point | Pose, berths: Sequence[Berth], rules: RouteRules
+) -> tuple[Berth, Path]:
+    """Alongside before end on, and then the nearest. Raises PlanError."""
+    faults = []
+    for berth in sorted(berths, key=lambda berth: (not berth.alongside, distance(start, berth.staging))):
+        try:
+            return berth, plan_route(space, start, [berth.staging.point], rules, berth.staging.yaw, escape=True).path
+        except PlanError as error:
+            faults.append(error)
+    raise PlanError(f"there is no route to the staging point: {faults[0]}")
 
 
 def berth_of(space: Space, pose: Pose, profile: Profile, sways: bool, *, ahead: bool = False) -> Berth | None:

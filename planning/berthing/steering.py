@@ -12,7 +12,7 @@ from planning.profiles import Profile
 
 Vector = tuple[float, float]
 # Over the ground, at the pier: sliding in, and coming in on the keel.
-SLIDING_SPEED, CLOSING_SPEED = 0.13, 0.22
+SLIDING_SPEED, CLOSING_SPEED = 0.15, 0.22
 # Of which at least this is towards the face, so that the touch can be felt.
 _LEAST_CLOSING = 0.1
 # Neither the chart nor the fix is exact, so it is at that speed this far out.

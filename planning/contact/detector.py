@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,10 +13,13 @@ from planning.contact.baseline import GATE
 from planning.contact.samples import Sample, Verdict
 from planning.geometry import Array, Hull
 
-_EAST, _NORTH, _TURN, _ASKED = 0, 1, 2, 3
-_MOTION, _TILT = slice(0, 3), slice(4, 12)
-_CHANNELS = 12
+# The channels: velocity east and north, rate of turn, the closing and turning asked for, and four tilts each way.
+_MOTION, _ASKED, _ASKED_TURN, _TILT = slice(0, 3), 3, 4, slice(5, 13)
+_CHANNELS = 13
 _SHORTEST_STEP = 0.045
+# Second differences over these times show a sensor's noise, and waves, but hardly a manoeuvre.
+_NOISE_SECONDS, _WAVE_SECONDS = 0.2, 0.6
+_SECOND_DIFFERENCE = np.array([1.0, -2.0, 1.0])
 
 
 @dataclass(frozen=True)
@@ -24,15 +28,17 @@ class Settings:
 
     before: float = 1.5
     blow: float = 0.1
-    after: float = 0.6
-    margin: float = 0.04
+    after: float = 0.5
+    margin: float = 0.05
     """The least deceleration that counts, in m/s2."""
-    deviations: float = 5.0
+    deviations: float = 4.5
     memory: float = 20.0
     gate: float = GATE
     stall: float = 2.0
     stall_gap: float = 0.35
     longest_gap: float = 1.0
+    changes_only: bool = False
+    """The velocity is summed from an accelerometer, so it does not show whether the hull has stopped."""
 
 
 class ContactDetector:
@@ -41,13 +47,15 @@ class ContactDetector:
     def __init__(self, hull: Hull | None = None, settings: Settings | None = None) -> None:
         self.hull, self.settings = hull, settings or Settings()
         self._span = self.settings.blow + (self.settings.before + self.settings.after) / 2
+        self._history = 2 * self.settings.before + self.settings.blow + self.settings.after
         self._verdict = Verdict(0.0, self.settings.margin, False)
         self._last: Sample | None = None
         self._times: list[float] = []
         self._sums: list[Array] = []
         self._judged_at = self._near_since = -math.inf
-        self._tilts, self._products = np.zeros((8, 8)), np.zeros((8, 3))
+        self._tilts, self._products, self._gains = np.zeros((4, 4)), np.zeros(4), np.zeros(4)
         self._scatter, self._weight = np.zeros((3, 3)), 0.0
+        self._usual: deque[tuple[float, float]] = deque()
 
     def update(self, sample: Sample) -> Verdict:
         last, settings = self._last, self.settings
@@ -62,11 +70,10 @@ class ContactDetector:
         self._take(sample, last)
         if sample.gap is None or sample.gap > settings.stall_gap:
             self._near_since = sample.t
-        history = 2 * settings.before + settings.blow + settings.after
-        if sample.t - self._judged_at >= _SHORTEST_STEP and sample.t - self._times[0] >= history:
+        if sample.t - self._judged_at >= _SHORTEST_STEP and sample.t - self._times[0] >= self._history:
             self._verdict = self._judge(sample, min(sample.t - self._judged_at, settings.longest_gap))
             self._judged_at = sample.t
-            if (old := bisect_left(self._times, sample.t - history - settings.stall) - 1) > 50:
+            if (old := bisect_left(self._times, sample.t - self._history - settings.stall) - 1) > 50:
                 del self._times[:old], self._sums[:old]
         return self._verdict
 
@@ -77,84 +84,114 @@ class ContactDetector:
         tilts = sample.roll, (sample.roll - last.roll) / dt, sample.pitch, (sample.pitch - last.pitch) / dt
         leans = [tilts[0] * sin, tilts[1] * sin, tilts[2] * cos, tilts[3] * cos]
         leans += [-tilts[0] * cos, -tilts[1] * cos, tilts[2] * sin, tilts[3] * sin]
-        row = [ahead * cos - port * sin, ahead * sin + port * cos, sample.yaw_rate, sample.closing or 0.0, *leans]
+        row = [ahead * cos - port * sin, ahead * sin + port * cos, sample.yaw_rate]
+        row += [sample.closing or 0.0, sample.turning or 0.0, *leans]
         self._times.append(sample.t)
         self._sums.append(self._sums[-1] + np.array(row) * dt)
 
-    def _sum_at(self, t: float) -> Array:
-        times, sums = self._times, self._sums
-        n = min(max(bisect_left(times, t), 1), len(times) - 1)
-        return sums[n] + (sums[n - 1] - sums[n]) * ((times[n] - t) / (times[n] - times[n - 1]))
+    def _means(self, *bounds: float) -> Array:
+        """A row for each stretch between two of `bounds`."""
+        times, sums, rows = self._times, self._sums, []
+        for t in bounds:
+            n = min(max(bisect_left(times, t), 1), len(times) - 1)
+            rows.append(sums[n] + (sums[n - 1] - sums[n]) * ((times[n] - t) / (times[n] - times[n - 1])))
+        return np.asarray(np.diff(rows, axis=0) / np.diff(bounds)[:, None])
 
-    def _mean(self, first: float, last: float) -> Array:
-        return (self._sum_at(last) - self._sum_at(first)) / (last - first)
+    def _calm(self, means: Array) -> Array:
+        """Motions without the part that goes with the hull's tilt. Waves tilt a hull as they move it; piers do not."""
+        motions = means[:, _MOTION].copy()
+        motions[:, :2] -= means[:, _TILT].reshape(-1, 2, 4) @ self._gains
+        return motions
 
     def _judge(self, sample: Sample, dt: float) -> Verdict:
         settings, now = self.settings, sample.t
         struck = now - settings.after - settings.blow
-        means = np.array(
-            [
-                self._mean(struck - 2 * settings.before, struck - settings.before),
-                self._mean(struck - settings.before, struck),
-                self._mean(now - settings.after, now),
-            ]
-        )
-        # What is left of a change of speed once a steady acceleration is taken out.
-        bend = np.array([-self._span, self._span + settings.before, -settings.before]) / settings.before
-        waves = self._wave_gains()
-        motions = means[:, _MOTION].copy()
-        motions[:, :2] -= means[:, _TILT].reshape(3, 2, 4) @ waves
-        probe = self._probe(sample, motions[1])
-        earlier, before, after = (motions @ probe).tolist()
-        trend = (earlier - before) * self._span / settings.before
-        ordered = max(means[:2, _ASKED].max() - min(means[2, _ASKED], sample.closing or 0.0), 0.0)
-        slowing = (before - after - max(trend, ordered, 0.0)) / self._span
-        threshold = self._threshold(probe)
-        known = self._weight >= 2 * settings.before
-        stopped = before > 0.02 and after < 0.5 * before
-        touched = (known and stopped and slowing > threshold) or self._stalled(sample, probe)
-        if not touched:
-            self._learn(bend @ means, (motions[1] - motions[2]) / self._span, bend @ motions / self._span, dt)
-        return Verdict(slowing, threshold, bool(touched and sample.distance <= settings.gate))
+        self._learn(struck - 0.3, dt)
+        means = self._means(struck - 2 * settings.before, struck - settings.before, struck, now - settings.after, now)
+        motions = self._calm(means)
+        if settings.changes_only:
+            motions -= motions[3]
+        towards = math.atan2(motions[1, 1], motions[1, 0]) if sample.towards is None else sample.towards
+        middle = np.array([math.cos(towards), math.sin(towards), 0.0])
+        ordered = self._ordered_slowing(now) if sample.closing is not None else 0.0
+        verdict = self._test(motions, middle, ordered, now)
+        if sample.closing is None and verdict.touched:
+            verdict = verdict._replace(touched=self._sudden(struck, middle, float(motions[1] @ middle)))
+        if lever := self._lever(sample):
+            # A corner that touches may spin the hull and hardly slow it. Our own turning does that too.
+            asked = self._means(struck - 0.5, struck, now)[:, _ASKED_TURN] * lever
+            ordered += max(motions[1, 2] * lever - asked.min(), 0.0)
+            corner = self._test(motions, middle + (0.0, 0.0, lever), ordered, now)
+            verdict = corner if corner.touched and not verdict.touched else verdict
+        touched = verdict.touched or self._stalled(sample, middle, lever)
+        return verdict._replace(touched=touched and sample.distance <= settings.gate)
 
-    def _probe(self, sample: Sample, motion: Array) -> Array:
-        """What turns a motion into the speed at which the hull's nearest part closes with the pier."""
-        towards = math.atan2(motion[_NORTH], motion[_EAST]) if sample.towards is None else sample.towards
-        lever = 0.0
-        if self.hull and sample.towards is not None:
-            cos, sin = math.cos(towards - sample.yaw), math.sin(towards - sample.yaw)
-            # Flat against the pier there is no one corner, and the middle serves.
-            corner = (math.copysign(self.hull.length, cos) * sin - math.copysign(self.hull.beam, sin) * cos) / 2
-            lever = corner * (min(abs(cos), abs(sin)) > 0.08)
-        return np.array([math.cos(towards), math.sin(towards), lever])
+    def _test(self, motions: Array, probe: Array, ordered: float, now: float) -> Verdict:
+        """`probe` turns a motion into the speed at which one part of the hull closes with the pier."""
+        earlier, before, _, after = (motions @ probe).tolist()
+        # Slowing that had already begun, or that was asked for, is not the pier's doing.
+        trend = (earlier - before) * self._span / self.settings.before
+        slowing = (before - after - max(trend, ordered, 0.0)) / self._span
+        if not probe[2]:
+            self._note_change(now, min(abs(before - after), abs(before - after - trend)) / self._span)
+        threshold = self._threshold(probe)
+        stopped = before > 0.02 and after < 0.5 * before and self._weight >= self.settings.before
+        return Verdict(slowing, threshold, stopped and slowing > threshold)
+
+    def _sudden(self, struck: float, middle: Array, before: float) -> bool:
+        """With no record of the commands, only its suddenness tells a blow from our own braking."""
+        first, _, second = (
+            self._calm(self._means(struck - 0.3, struck, struck + 0.25, struck + 0.55)) @ middle
+        ).tolist()
+        return bool(first - second > max(0.55 * before, self._span * self.settings.margin))
+
+    def _ordered_slowing(self, now: float) -> float:
+        """The largest fall in the speed asked for, which a hull takes some seconds to follow."""
+        asked = self._means(*np.linspace(now - self._history, now, 9).tolist())[:, _ASKED]
+        return float((np.maximum.accumulate(asked) - asked)[3:].max())
+
+    def _lever(self, sample: Sample) -> float:
+        """How fast the corner nearest the pier closes with it, for each radian a second of turn."""
+        if self.hull is None or sample.towards is None or sample.turning is None:
+            return 0.0
+        cos, sin = math.cos(sample.towards - sample.yaw), math.sin(sample.towards - sample.yaw)
+        corner = (math.copysign(self.hull.length, cos) * sin - math.copysign(self.hull.beam, sin) * cos) / 2
+        # Flat against the pier there is no one corner.
+        return corner * (min(abs(cos), abs(sin)) > 0.08)
+
+    def _note_change(self, now: float, change: float) -> None:
+        self._usual.append((now, change))
+        while not 0 <= now - self._usual[0][0] <= self.settings.memory:
+            self._usual.popleft()
 
     def _threshold(self, probe: Array) -> float:
-        variance = float(probe @ self._scatter @ probe) / max(self._weight, 1e-9)
-        return max(self.settings.margin, self.settings.deviations * math.sqrt(max(variance, 0.0)))
+        """Clear of the sensors' noise, and of whatever changes of speed have lately been usual."""
+        # A low quantile, since much of an approach is manoeuvre.
+        settings, usual = self.settings, sorted(change for _, change in self._usual)[3 * len(self._usual) // 10]
+        density = float(probe @ self._scatter @ probe) / self._weight
+        noise = math.sqrt(max(density, 0.0) * (1 / settings.before + 1 / settings.after)) / self._span
+        return max(settings.margin, settings.deviations * max(noise, 1.2 * usual))
 
-    def _wave_gains(self) -> Array:
-        """How much velocity goes with each tilt, by least squares. Waves move a hull as they tilt it; piers do not."""
-        tilts = self._tilts[:4, :4] + self._tilts[4:, 4:]
-        if tilts.trace() < 1e-9:
-            return np.zeros(4)
-        products = self._products[:4, _EAST] + self._products[4:, _NORTH]
-        return np.asarray(np.linalg.solve(tilts + np.eye(4) * (1e-4 + 1e-3 * tilts.trace()), products))
-
-    def _learn(self, bent: Array, change: Array, jerk: Array, dt: float) -> None:
+    def _learn(self, until: float, dt: float) -> None:
         kept = math.exp(-dt / self.settings.memory)
-        self._tilts = kept * self._tilts + np.outer(bent[_TILT], bent[_TILT]) * dt
-        self._products = kept * self._products + np.outer(bent[_TILT], bent[_MOTION]) * dt
-        # Noise shows in both measures, and a manoeuvre mostly in one.
-        noise = np.where(np.abs(change) < np.abs(jerk), change, jerk)
-        kept = math.exp(-4 * dt / self.settings.memory)
-        self._scatter = kept * self._scatter + np.outer(noise, noise) * dt
+        wave = _SECOND_DIFFERENCE @ self._means(*(until - n * _WAVE_SECONDS for n in (3, 2, 1, 0)))
+        tilts = wave[_TILT].reshape(2, 4)
+        if tilts.any():
+            self._tilts = kept * self._tilts + tilts.T @ tilts * dt
+            self._products = kept * self._products + tilts.T @ wave[:2] * dt
+            ridge = np.eye(4) * (1e-4 + 1e-3 * self._tilts.trace())
+            self._gains = np.asarray(np.linalg.solve(self._tilts + ridge, self._products), dtype=float)
+        window = max(_NOISE_SECONDS, min(dt, 0.8))
+        noise = _SECOND_DIFFERENCE @ self._calm(self._means(*(until - n * window for n in (3, 2, 1, 0))))
+        self._scatter = kept * self._scatter + np.outer(noise, noise) * (window / 6 * dt)
         self._weight = kept * self._weight + dt
 
-    def _stalled(self, sample: Sample, probe: Array) -> bool:
+    def _stalled(self, sample: Sample, middle: Array, lever: float) -> bool:
         """Told to close with the pier, and as good as there, it has not."""
         seconds = self.settings.stall
         if sample.t - self._near_since < seconds:
             return False
-        mean = self._mean(sample.t - seconds, sample.t)
-        closing = max(abs(mean[_MOTION] @ probe), abs(mean[:2] @ probe[:2]) / 2)
-        return bool(mean[_ASKED] > 0.02 and closing < 0.2 * mean[_ASKED])
+        means = self._means(sample.t - seconds, sample.t)
+        asked, motion = means[0, _ASKED], self._calm(means)[0]
+        closing = float(motion @ middle)
+        return bool(asked > 0.02 and max(abs(closing + lever * motion[2]), abs(closing) / 2) < 0.2 * asked)

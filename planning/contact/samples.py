@@ -15,7 +15,7 @@ class Sample(NamedTuple):
     """`surge`, `sway` and `heave` are along the hull's own axes: ahead, to port and up.
 
     What is known of the berth is optional: the `distance` to it, the direction `towards` its face, the `gap` from the
-    hull to that face, and the speed of `closing` with it that the boat was told to make.
+    hull to that face, and the speed of `closing` and rate of `turning` that the boat was told to make.
     """
 
     t: float
@@ -30,6 +30,7 @@ class Sample(NamedTuple):
     towards: float | None = None
     gap: float | None = None
     closing: float | None = None
+    turning: float | None = None
 
     @property
     def level(self) -> tuple[float, float]:

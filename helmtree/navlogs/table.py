@@ -1,0 +1,162 @@
+"""Navigation data in a CSV file, whatever its columns are called."""
+
+from __future__ import annotations
+
+import csv
+import math
+import re
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from planning.geometry import Array
+from planning.problems import InputError, Location, Problem, Source, quoted, suggestion
+from planning.reading.text import MEGABYTE, read_text
+from planning.units import straighten_minus
+
+Columns = dict[str, Array]
+"""By meaning, in SI units and radians; "t" is always there, and NaN is a cell left empty."""
+
+_NAMES = {
+    "t": "t time timestamp stamp t_unix unix_time time_unix time_boot seconds secs elapsed datetime header_stamp",
+    "surge": "surge u vx v_x vel_x velocity_x linear_x linear_velocity_x surge_velocity",
+    "sway": "sway v vy v_y vel_y velocity_y linear_y linear_velocity_y sway_velocity",
+    "heave": "heave w vz v_z vel_z velocity_z linear_z linear_velocity_z heave_velocity",
+    "east": "ve v_east vel_e vel_east velocity_east",
+    "north": "vn v_north vel_n vel_north velocity_north",
+    "x": "x east pos_x position_x",
+    "y": "y north pos_y position_y",
+    "lat": "lat latitude",
+    "lon": "lon lng long longitude",
+    "roll": "roll phi",
+    "pitch": "pitch theta",
+    "yaw": "yaw psi",
+    "heading": "heading hdg",
+    "distance": "distance dist range distance_to_berth berth_distance",
+    "gap": "gap",
+    "closing": "closing",
+    "vehicle": "vehicle",
+    **{f"q{a}": f"q{a} q_{a} quat_{a} quaternion_{a} orientation_{a}" for a in "xyzw"},
+    **{f"a{a}": f"a{a} a_{a} acc_{a} accel_{a} acceleration_{a} linear_acceleration_{a}" for a in "xyz"},
+}
+_MEANINGS = {name: meaning for meaning, names in _NAMES.items() for name in names.split()}
+_SCALES = {"s": 1, "sec": 1, "ms": 1e-3, "us": 1e-6, "usec": 1e-6, "ns": 1e-9, "m": 1, "cm": 0.01, "mm": 1e-3}
+_SCALES |= {"m_s": 1, "mps": 1, "cm_s": 0.01, "kn": 1852 / 3600, "m_s2": 1, "m_s_2": 1, "g": 9.80665, "utc": 1}
+_SCALES |= {"rad": 1, "deg": math.pi / 180}
+_UNIT = re.compile(rf"(.+?)_({'|'.join(_SCALES)})")
+_ANGLES = ("roll", "pitch", "yaw", "heading")
+_BLANKS = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
+_LIMIT = 300 * MEGABYTE
+
+
+def read_table(path: Path, problems: list[Problem], vehicle: str | None = None) -> Columns:
+    source = Source(str(path), read_text(path, _LIMIT, problems).split("\n"))
+    delimiter, first, header, places = _find_header(source)
+    lines, rows = [], []
+    for line, cells in _rows(source, delimiter, first):
+        if cells[0].startswith("#") or cells == header:
+            continue
+        if any(cells[len(header) :]):
+            message = f"{len(cells)} values under {len(header)} headings; a decimal comma needs ; between values"
+            raise InputError(message, Location(source, line, 1))
+        lines.append(line)
+        rows.append(cells + [""] * (len(header) - len(cells)))
+    if "vehicle" in places:
+        index = places.pop("vehicle")[0]
+        chosen = _vehicle({row[index] for row in rows}, vehicle, Location(source, first, 1))
+        lines = [line for line, row in zip(lines, rows, strict=True) if row[index] == chosen]
+        rows = [row for row in rows if row[index] == chosen]
+    columns = {}
+    for meaning, (index, unit) in places.items():
+        cells = [_number(row[index], meaning, header[index], source, n) for n, row in zip(lines, rows, strict=True)]
+        if not all(map(math.isnan, cells)):
+            columns[meaning] = _in_si(meaning, np.array(cells), unit, Location(source, first, 1), problems)
+    if "t" not in columns:
+        raise InputError("there are no rows with a time under these headings", Location(source, first, 1))
+    return {meaning: values[~np.isnan(columns["t"])] for meaning, values in columns.items()}
+
+
+def _vehicle(names: set[str], wanted: str | None, at: Location) -> str | None:
+    if wanted is None and len(names) > 1:
+        raise InputError(f"this log has several vehicles; choose with --vehicle: {', '.join(sorted(names))}", at)
+    if wanted is not None and wanted not in names:
+        raise InputError(f"unknown vehicle {quoted(wanted)}{suggestion(wanted, names)}", at)
+    return wanted or next(iter(names), None)
+
+
+def _rows(source: Source, delimiter: str, skipped: int, most: int | None = None) -> Iterator[tuple[int, list[str]]]:
+    lines = (line.replace("\xa0", " ") + "\n" for line in source.lines[skipped:most])
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            if any(cells := [cell.strip().lstrip("'") for cell in cells]):
+                yield skipped + reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"not a table: {error}", Location(source, skipped + reader.line_num, 1)) from None
+
+
+def _find_header(source: Source) -> tuple[str, int, list[str], dict[str, tuple[int, str]]]:
+    """The delimiter, the line of the headings, the headings, and each known column's place and unit."""
+    for delimiter in ",;\t| ":
+        for line, cells in _rows(source, delimiter, 0, 40):
+            places: dict[str, tuple[int, str]] = {}
+            for index, cell in enumerate(cells):
+                if named := _meaning(cell):
+                    places.setdefault(named[0], (index, named[1]))
+            if "t" in places and len(places) > 1:
+                return delimiter, line, cells, places
+    message = "expected a line that names the columns: t, and velocity (surge, sway), position (lat, lon) or ax, ay"
+    raise InputError(message, Location(source, 1, 1))
+
+
+def _meaning(heading: str) -> tuple[str, str] | None:
+    name = re.sub("[^a-z0-9]+", "_", heading.lower().replace("°", "deg").replace("²", "2")).strip("_")
+    name = re.sub("^(field_)?(pose_|twist_)*", "", name)
+    if name in _MEANINGS:
+        return _MEANINGS[name], ""
+    match = _UNIT.fullmatch(name)
+    return (_MEANINGS[match[1]], match[2]) if match and match[1] in _MEANINGS else None
+
+
+def _number(cell: str, meaning: str, heading: str, source: Source, line: int) -> float:
+    if cell.lower() in _BLANKS:
+        return math.nan
+    try:
+        value = float(straighten_minus(cell).replace(",", "."))
+    except ValueError:
+        value = _seconds(cell) if meaning == "t" else math.nan
+    if not abs(value) < (1e20 if meaning == "t" else 1e9):
+        expected = "seconds, or a time such as 2025-04-11 10:08:16.1" if meaning == "t" else "a number"
+        at = Location(source, line, source.lines[line - 1].find(cell) + 1)
+        raise InputError(f"{quoted(heading)} should be {expected}, not {quoted(cell)}", at)
+    return value
+
+
+def _seconds(cell: str) -> float:
+    try:
+        moment = datetime.fromisoformat(f"1970-01-01 {cell}" if re.match(r"\d\d:", cell) else cell)
+    except ValueError:
+        return math.nan
+    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+
+
+def _in_si(meaning: str, values: Array, unit: str, at: Location, problems: list[Problem]) -> Array:
+    largest = float(np.nanmax(np.abs(values)))
+    if meaning in ("lat", "lon"):
+        if largest > (90 if meaning == "lat" else 180):
+            raise InputError(f"{meaning} reaches {largest:g}; it should be in decimal degrees", at)
+        return values
+    if unit:
+        return values * _SCALES[unit]
+    if meaning == "t":
+        # A Unix time in milli-, micro- or nanoseconds shows itself by its size.
+        return values / next(scale for scale in (1, 1e3, 1e6, 1e9, 1e12) if largest / scale < 1e11)
+    # No boat rolls by a radian.
+    if meaning in _ANGLES and (meaning == "heading" or largest > (6.3 if meaning == "yaw" else 1.0)):
+        if meaning != "heading":
+            message = f"{meaning} reaches {largest:.3g}, so is read as degrees; name it {meaning}_deg or {meaning}_rad"
+            problems.append(Problem(at, message, warning=True))
+        return np.radians(values)
+    return values
