@@ -122,7 +122,7 @@ class CameraLeaf(Node):
             raise Failure(NO_SIZE)
         saved = Calibration.from_json(earlier) if earlier else saved or rig.saved
         fitted = Lens.from_json(lens) if lens else rig.lens or (saved.view.lens if saved else None)
-        return replace(rig, lens=fitted, saved=saved)
+        return replace(rig, lens=fitted, saved=saved, corners=None if earlier else rig.corners)
 
     def look(self, rig: Rig, *, needs_robot: bool) -> Look | None:
         """Read a frame, off the tick. A hand may be in the way, so a bad look is tried again until the time is up."""

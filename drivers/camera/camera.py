@@ -68,7 +68,10 @@ class Camera(SensorDriver):
         if tracker and (trouble := tracker.trouble) != self._trouble:
             self._trouble = trouble
             self.site.note(self.setup.name, trouble or "all is well again")
-        return Sample(frame.at, {"shift": tracker.shift if tracker else None}) if frame else None
+        shift = tracker.shift if tracker else None
+        if tracker and shift and not tracker.calibration.is_moved(shift):
+            shift = 0.0
+        return Sample(frame.at, {"shift": shift}) if frame else None
 
     def amend(self, state: VehicleState) -> VehicleState:
         tracker = self.tracker

@@ -34,7 +34,7 @@ sensors:
 
 failsafes:
   - name: camera moved           # try: a `knock` under sim: arena: camera
-    when: overhead.shift > 8 mm
+    when: overhead.shift > 0
     do: {calibrate: camera}
     then: resume
   - name: low battery

@@ -35,7 +35,7 @@ class Leeway:
             self._tracks += [(corners, a * ahead, p * port) for a in (1, -1) for p in (1, -1)]
             spine = np.array([ahead, port]) - hull.half_width
             count = math.ceil(spine.max() / (1.2 * hull.half_width))
-            self._tracks += [(discs, *(spine * n / count)) for n in range(-count, count + 1) if n]
+            self._tracks += [(discs, spine[0] * n / count, spine[1] * n / count) for n in range(-count, count + 1) if n]
         shapely.prepare([track[0] for track in self._tracks])
 
     def _free(self, inset: float) -> BaseGeometry:

@@ -77,7 +77,7 @@ def advance(front: Front, goals: Choices, leeway: Leeway, helpers: Array) -> Fro
     while True:
         weights = options[edges, tried] + _JOINT_COST * radius
         graph = csr_array((np.concatenate([weights, front.costs + 1]), columns, rows), shape=(root + 1, root + 1))
-        costs, before = dijkstra(graph, indices=root, return_predecessors=True)
+        costs, before, _ = dijkstra(graph, indices=[root], return_predecessors=True, min_only=True)
         through = costs[tails] + weights
         open_edges = ~sure & np.isfinite(through)
         if not np.any(open_edges & (before[heads] == tails)) or np.isinf(costs[first_goal:root]).all():

@@ -93,7 +93,7 @@ def _first_hits(walls: Picture, seed: Array) -> tuple[Array, Picture]:
     angles = np.arange(_RAYS) * math.tau / _RAYS
     ways = np.column_stack([np.cos(angles), np.sin(angles)])
     steps = (ways[:, None].astype(np.float32) * np.arange(reach, dtype=np.float32)[:, None]) + seed.astype(np.float32)
-    met = cv2.remap(walls.astype(np.uint8), steps, None, cv2.INTER_NEAREST, borderValue=(2,))  # type: ignore[call-overload]
+    met = cv2.remap(walls.astype(np.uint8), steps[..., 0], steps[..., 1], cv2.INTER_NEAREST, borderValue=(2,))
     first = (met > 0).argmax(axis=1)
     return seed + ways * (first[:, None] - 0.5), met[np.arange(_RAYS), first] == 2
 
@@ -153,7 +153,7 @@ def _fitted(points: Array, side: _Side, tolerance: float) -> _Side:
     for _ in range(4):
         bow = np.linalg.solve((terms.T * weights) @ terms + stiffness, (terms.T * weights) @ across)
         weights = 1 / (1 + (across - terms @ bow) ** 2)
-    return side._replace(bow=bow)
+    return side._replace(bow=bow.astype(float))
 
 
 def _crossing(first: _Side, second: _Side) -> Array | None:
@@ -182,7 +182,7 @@ def edge_offsets(picture: Picture, view: View) -> list[float | None]:
     reach = outwards[:, None] * _PROBE_REACH * view.cell
     inner, outer = (view.to_pixels((feet + sign * reach).reshape(-1, 2)) for sign in (-1, 1))
     probes = np.linspace(inner, outer, 2 * _PROBE_REACH + 1, axis=1).astype(np.float32)
-    grey = cv2.remap(picture, probes, None, cv2.INTER_LINEAR).max(axis=2).astype(float)  # type: ignore[call-overload]
+    grey = cv2.remap(picture, probes[..., 0], probes[..., 1], cv2.INTER_LINEAR).max(axis=2).astype(float)
     profiles = np.median(grey.reshape(4, _PROBES, -1), axis=1)
     offsets: list[float | None] = []
     for profile in profiles:

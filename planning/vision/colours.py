@@ -61,7 +61,7 @@ class Shades:
         if not pale.any():
             return plain
         # The blurred rim of a plain red is pale too, but thin.
-        wide = cv2.morphologyEx((pale & ~plain).astype(np.uint8), cv2.MORPH_OPEN, disc(3))
+        wide: Picture = cv2.morphologyEx((pale & ~plain).astype(np.uint8), cv2.MORPH_OPEN, disc(3))
         scraps = (pale | plain) & (cv2.dilate(wide, disc(20)) > 0)
         reds = plain.astype(np.uint8)
         # Between its scraps it may be burnt quite white, so all that they span is taken to be obstacle.

@@ -17,8 +17,10 @@ from planning.vision.pictures import Picture, fill
 
 _RINGS, _SPOKES = 16, 96
 _WEIGHTS, _WIDTHS = (0.15, 0.24), (0.85, 1.0, 1.17)
-# Correlations: below the first it is no digit, below the second doubtful; a rival within the third is a doubt too.
-_LEGIBLE, _CLEAR, _LEAD = 0.6, 0.78, 0.035
+# Correlations: below the first it is no digit, and below the second doubtful.
+_LEGIBLE, _CLEAR = 0.6, 0.78
+# A rival is a doubt too if its misfit is no more than so many times the best one's, and so much besides.
+_NEARLY, _LEAD = 1.35, 0.01
 # One camera mirrors all the discs or none, which is what tells a 2 from a mirrored 5.
 _ODD_MIRROR = 0.08
 
@@ -105,11 +107,13 @@ def decide(found: Match | None, mirrored: bool | None) -> Digit:
         return Digit(None, 0.0, True)
     handicap = [[0.0], [0.0]] if mirrored is None else [[_ODD_MIRROR * mirrored], [_ODD_MIRROR * (not mirrored)]]
     scores = (found.scores - handicap).max(axis=0)
-    # Of equals, such as a 6 and a 9 with no underline, the more upright is named first.
-    upright = found.uprightness[(found.scores - handicap).argmax(axis=0), range(10)]
-    best, *rest = np.argsort(-scores - 0.002 * upright).tolist()
+    best, *rest = np.argsort(-scores).tolist()
     score = float(scores[best])
     if score < _LEGIBLE:
         return Digit(None, max(score, 0.0), True)
-    others = tuple(n for n in rest if score - scores[n] < _LEAD + 2 * max(_CLEAR - score, 0))
-    return Digit(best, score, bool(others) or score < _CLEAR, others)
+    rivals = [best, *(n for n in rest if 1 - scores[n] < _NEARLY * (1 - score) + _LEAD)]
+    if best in (6, 9) and 15 - best in rivals:
+        # With no underline they are one shape. Victims count from the low end, so it is a 9 only if it stands upright.
+        first = 9 if found.uprightness[(found.scores - handicap)[:, 9].argmax(), 9] > 0.85 else 6
+        rivals.sort(key=lambda n: n != first)
+    return Digit(rivals[0], score, len(rivals) > 1 or score < _CLEAR, tuple(rivals[1:]))

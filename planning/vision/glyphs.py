@@ -21,8 +21,8 @@ def _turned(strokes: list[Stroke]) -> list[Stroke]:
 
 
 _STEM: Stroke = [(0.4, -0.2), (0.4, 1.2)]
-_FLAG: Stroke = [(0.42, 1.0), (-0.02, 0.85)]
-_STEEP_FLAG: Stroke = [(0.42, 1.03), (0.03, 0.74)]
+_FLAG: Stroke = [(0.42, 1.0), (0.04, 0.86)]
+_STEEP_FLAG: Stroke = [(0.42, 1.03), (0.08, 0.76)]
 _BOWL = _arc(0.3, 0.32, 0.3, 0.32, 0, 360)
 _SIXES = [
     [_BOWL, [(0.0, 0.32), *_arc(0.34, 0.58, 0.34, 0.42, 180, 40)]],
@@ -70,7 +70,7 @@ def glyph(strokes: list[Stroke], weight: float, width: float = 1.0, *, underline
     """`weight` is the thickness of the strokes, and `width` stretches them sideways."""
     stretch: Array = np.array([width, 1.0])
     lines = shapely.MultiLineString([np.array(stroke) * stretch for stroke in strokes])
-    inked = lines.buffer(weight / 2, cap_style="flat", join_style="mitre", mitre_limit=1.5)
+    inked: BaseGeometry = lines.buffer(weight / 2, cap_style="flat", join_style="mitre", mitre_limit=1.5)
     inked = inked.intersection(shapely.box(-1, -weight / 2, 2, 1 + weight / 2))
     if underlined:
         return inked.union(shapely.LineString(np.array(UNDERLINE) * stretch).buffer(weight / 3, cap_style="flat"))

@@ -34,8 +34,9 @@ def find_greens(shades: Shades, markers: list[Array]) -> tuple[list[Disc], list[
     for triangle in markers:
         fill(green, [shapely.get_coordinates(shapely.Polygon(triangle).buffer(5))], (0,), smooth=False)
     # A digit that reaches the rim leaves a notch, which is dark, as the gap between two discs is not.
-    notches = cv2.morphologyEx(green, cv2.MORPH_CLOSE, disc(7)) & (shades.green < 0.7) & ~shades.reds
-    solid = np.zeros_like(green)
+    closed: Picture = cv2.morphologyEx(green, cv2.MORPH_CLOSE, disc(7))
+    notches = closed & (shades.green < 0.7) & ~shades.reds
+    solid: Picture = np.zeros_like(green)
     for outline in outlines(green | notches, _LEAST_PIECE):
         cv2.fillPoly(solid, [outline], (1,))
     solid &= ~((np.minimum(shades.red, shades.blue) > 0.9) | shades.reds)
@@ -108,7 +109,8 @@ def find_gates(pieces: list[shapely.Polygon], cover: BaseGeometry, size: tuple[f
     groups: list[BaseGeometry] = [piece for piece in pieces if piece not in covered]
     joined = shapely.union_all(covered)
     groups += [joined] if covered and joined.minimum_rotated_rectangle.area < 1.4 * least else covered
-    gates, scraps = [], []
+    gates: list[shapely.Polygon] = []
+    scraps: list[shapely.Polygon] = []
     for seen in groups:
         box = seen.minimum_rotated_rectangle
         if seen.intersects(cover) and seen.area < 0.9 * least and seen.area > 0.12 * least:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import cv2
@@ -62,10 +61,13 @@ def _blueness(picture: Picture, white: Picture) -> Picture:
     return np.asarray((blue - np.maximum(green, red)) * (red < 0.85))
 
 
-def _triangles(blue: Picture, corner: Array, view: View, height: float, arena: float) -> Iterator[tuple[float, Marker]]:
+def _triangles(blue: Picture, corner: Array, view: View, height: float, arena: float) -> list[tuple[float, Marker]]:
     """Black is often a little blue, so a marker that touches the border or a wheel parts from it at a higher level."""
     peak = float(blue.max())
+    found: list[tuple[float, Marker]] = []
     for level in (0.5 * peak, 0.7 * peak, 0.3 * peak) if peak > 1.4 * _LEAST_BLUE else ():
+        if found:
+            break
         for outline in outlines(blue > level, _LEAST_AREA * arena):
             area = cv2.contourArea(outline)
             cut = outline.min() == 0 or (outline.max(axis=0) + 1 >= blue.shape[::-1]).any()
@@ -79,7 +81,8 @@ def _triangles(blue: Picture, corner: Array, view: View, height: float, arena: f
             if np.mean(cv2.remap(blue, ring[..., 0], ring[..., 1], cv2.INTER_NEAREST) > 0.5 * level) > 0.3:
                 continue
             if pose := _pose(view.to_arena(outline + corner, height)):
-                yield area, Marker(pose, triangle.reshape(3, 2) + corner)
+                found.append((area, Marker(pose, triangle.reshape(3, 2) + corner)))
+    return found
 
 
 def _pose(outline: Array) -> Pose | None:

@@ -29,7 +29,7 @@ def transformed(matrix: Array, points: Array) -> Array:
 
 
 def arena_corners(size: Pair) -> Array:
-    return np.array([[0, 0], [1, 0], [1, 1], [0, 1]], dtype=float) * size
+    return np.array([[0, 0], [size[0], 0], size, [0, size[1]]], dtype=float)
 
 
 @dataclass(frozen=True)
