@@ -26,6 +26,14 @@ _ABILITIES = {
     "astern": "go astern",
     "float": "do what only a boat can",
     "tool": "work a tool",
+    "manipulate": "do what only a manipulator can",
+}
+_LINK_ABILITIES = {
+    "autopilot": "take an autopilot's commands",
+    "calibrate": "be calibrated",
+    "parameters": "have parameters set",
+    "sway": "move sideways (ArduRover does so only with `sway: rc-override`)",
+    "tool": "work a tool (over MAVLink, give it `tool: {servo: 9}`)",
 }
 
 
@@ -166,7 +174,8 @@ class Checker:
             if lacking := sorted(node.needs - facts.capabilities):
                 by_model = lacking[0] not in facts.profile.capabilities and lacking[0] in _ABILITIES
                 reason = f"a {facts.profile.model}" if by_model else "with this model and driver it"
-                ability = _ABILITIES.get(lacking[0], f"do '{lacking[0]}'")
+                words = _ABILITIES if by_model else _ABILITIES | _LINK_ABILITIES
+                ability = words.get(lacking[0], f"do '{lacking[0]}'")
                 inspector.error("vehicle", f"{facts.name} cannot {node.kind}: {reason} cannot {ability}")
                 return
             if node.kind == "arm":

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pydantic import Field
@@ -99,6 +99,7 @@ class DeviceReader:
         pose = self._start_pose(name, start, profile, start_at or given.at)
         space = self.world.space_for(profile)
         launch = Launch(str(name), profile, able, space, pose, start.armed, start.moored, start.battery)
+        setup = replace(setup, start=pose if start_at else None)
         return VehicleEntry(setup, driver, launch, given.at, start_at or given.at, start_at is not None)
 
     def sensor(self, name: str, given: Table, vehicles: set[str]) -> SensorEntry | None:

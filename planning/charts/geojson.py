@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 import re
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ from shapely.geometry.base import BaseGeometry
 
 from planning.charts.chart import Feature, FeatureKind, Outline, Sheet
 from planning.problems import InputError, Location, Problem, Source, quoted
+from planning.reading.json_tree import JsonObject, located_json
 
 _LAYERS: dict[FeatureKind, str] = {
     "land": "LNDARE",
@@ -24,10 +24,6 @@ _LAYERS: dict[FeatureKind, str] = {
 _KIND_OF_LAYER = {layer: kind for kind, layers in _LAYERS.items() for layer in layers.split()}
 _MARKS = ("BOY", "BCN")
 _S57_LAYER = re.compile(r"[A-Z_]{6}")
-
-
-class _Object(dict[str, Any]):
-    at: Location
 
 
 def read_geojson(text: str, name: str, problems: list[Problem]) -> Sheet:
@@ -52,41 +48,19 @@ def read_geojson(text: str, name: str, problems: list[Problem]) -> Sheet:
     return Sheet(outlines, _extent(document))
 
 
-def _parse(text: str, source: Source) -> _Object:
-    # Objects close in the order of their closing braces, which gives each its opening line.
-    starts, open_braces, line, line_start = [], [], 1, 0
-    for token in re.finditer(r'"[^"\\\n]*(?:\\.[^"\\\n]*)*"|[{}\n]', text):
-        if token[0] == "\n":
-            line, line_start = line + 1, token.end()
-        elif token[0] == "{":
-            open_braces.append(Location(source, line, token.start() - line_start + 1))
-        elif token[0] == "}" and open_braces:
-            starts.append(open_braces.pop())
-    locations = iter(starts)
-
-    def located(pairs: list[tuple[str, Any]]) -> _Object:
-        value = _Object(pairs)
-        value.at = next(locations, Location(source))
-        return value
-
-    try:
-        document = json.loads(text, object_pairs_hook=located)
-    except json.JSONDecodeError as error:
-        at = Location(source, error.lineno, error.colno)
-        raise InputError(f"not valid JSON: {error.msg.lower()}", at) from None
-    except (RecursionError, ValueError):
-        raise InputError("nested too deeply, or holds a number too long", Location(source, 1, 1)) from None
-    if not isinstance(document, _Object) or "type" not in document:
+def _parse(text: str, source: Source) -> JsonObject:
+    document = located_json(text, source)
+    if not isinstance(document, JsonObject) or "type" not in document:
         raise InputError('not GeoJSON: expected an object with a "type"', Location(source, 1, 1))
     return document
 
 
-def _features(document: _Object) -> Iterator[tuple[Any, dict[str, Any], Location]]:
+def _features(document: JsonObject) -> Iterator[tuple[Any, dict[str, Any], Location]]:
     features = document.get("features") if document["type"] == "FeatureCollection" else [document]
     if not isinstance(features, list):
         raise InputError('a FeatureCollection needs a list of "features"', document.at)
     for feature in features:
-        if not isinstance(feature, _Object):
+        if not isinstance(feature, JsonObject):
             raise InputError(f"a feature must be an object, not {quoted(feature)}", document.at)
         geometry = feature.get("geometry", None if feature.get("type") == "Feature" else feature)
         properties = feature.get("properties")
@@ -142,7 +116,7 @@ def _number(properties: dict[str, Any], key: str, at: Location) -> float | None:
     return number
 
 
-def _extent(document: _Object) -> BaseGeometry | None:
+def _extent(document: JsonObject) -> BaseGeometry | None:
     """On plain obstacles a bbox merely wraps them; on a chart it is the edge of what is known."""
     box = document.get("bbox")
     if box is None:
