@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-from behaviours.arguments import ASSIGNMENTS, CHILD, CHILDREN, CONDITION
+from behaviours.arguments import ASSIGNMENTS, CHILD, CHILDREN, CONDITION, VehicleArgs
 from behaviours.catalogue import NodeCatalogue
 from behaviours.expressions import Environment, Expression, Slot
 from behaviours.node import Control, Node
@@ -50,6 +50,8 @@ class TreeReader:
     readings: dict[NodeSpec, Reading] = field(default_factory=dict)
     used: set[str] = field(default_factory=set)
     _calls: list[str] = field(default_factory=list)
+    _vehicle: Any = None
+    _in_use: bool = True
 
     def branch(self, written: Any, node_id: str, scope: Scope, at: Location, depth: int = 0) -> NodeSpec:
         """One node, or a list that runs in sequence."""
@@ -167,6 +169,9 @@ class TreeReader:
                 spec.given[key] = filled
                 if next(lives_in(filled), None):
                     reading.live.append(key)
+        if self._vehicle is not None and "vehicle" not in written and issubclass(node.Args, VehicleArgs):
+            spec.given["vehicle"] = self._vehicle
+            reading.live += ["vehicle"] * isinstance(self._vehicle, Live)
         self._bind(spec, reading)
         for phase in getattr(node, "phases", ()):  # Steps that a leaf shows under itself; missions cannot name them.
             child = NodeSpec(phase, f"{spec.id}/{phase.kind}", None, at, table({}, at), phase.Args())
@@ -247,7 +252,7 @@ class TreeReader:
             if subtree:
                 circle = " > ".join([*self._calls[self._calls.index(subtree.name) :], subtree.name])
                 self.problems.append(Problem(at, f"a subtree may not use itself, as this recursion does: {circle}"))
-            elif isinstance(name, Live):
+            elif isinstance(name, Live) and self._in_use:
                 self.problems.append(Problem(at, "the subtree must be known before the run; choose with `if`"))
             elif isinstance(name, str) and self.library.complete:
                 hint = suggestion(name, self.library.subtrees)
@@ -256,7 +261,7 @@ class TreeReader:
         self.used.add(subtree.name)
         inner = self.mission_scope.extended({})
         for key in passed:
-            if key not in subtree.args:
+            if key not in subtree.args and key != "vehicle":
                 hint = suggestion(key, subtree.args) or "; it declares none under `args`"
                 self.problems.append(Problem(location_of(key) or at, f"{name} has no argument {quoted(key)}{hint}"))
         for key, default in subtree.args.items():
@@ -267,7 +272,11 @@ class TreeReader:
             if key not in passed and default is None:
                 self.problems.append(Problem(at, f"{name} needs the argument {quoted(key)}"))
         spec.given |= passed
+        outer = self._vehicle
+        if "vehicle" in passed:
+            self._vehicle = scope.fill(passed["vehicle"], prose=True)
         spec.branches["do"] = [self.body(subtree.name, f"{spec.id}/do", inner, depth + 1)]
+        self._vehicle = outer
 
     def body(self, name: str, node_id: str, scope: Scope, depth: int = 0) -> NodeSpec:
         subtree = self.library.subtrees[name]
@@ -278,6 +287,7 @@ class TreeReader:
 
     def read_unused(self, source: object) -> None:
         """Report the faults in those subtrees of `source` that nothing uses yet."""
+        self._in_use = False
         for name, subtree in self.library.subtrees.items():
             if name not in self.used and subtree.at.source is source:
                 unknown: dict[str, Bound | Slot] = {key: Slot(f"{key}@{name}", key) for key in subtree.args}

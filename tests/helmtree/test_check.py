@@ -150,3 +150,12 @@ def _doubling(first, step):
 )
 def test_limits(parts):
     assert "the limit" in faults_of(*parts)[0]
+
+
+def test_use_gives_its_vehicle_to_the_nodes_below():
+    run = dry(
+        "vehicles: {a: {model: car}, b: {model: car, start: [5, 0]}, c: {model: car, start: [9, 0]}}",
+        "subtrees: {outer: {use: inner}, inner: arm}",
+        "tree: {for_each: {in: [a, c], do: {use: {subtree: outer, vehicle: $item}}}}",
+    )
+    assert [machine.armed for machine in run.machines.values()] == [True, False, True]
