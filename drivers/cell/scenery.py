@@ -151,10 +151,10 @@ class CellScenery(Scenery):
             there = self._poses[other.name]
             if other is not machine and math.hypot(there.x - x, there.y - y) < span + _span(other):
                 pairs = [(a, b) for a in own for b in self.solids[other.name]][1:]
-                if any(a.gap(b) <= 0 for a, b in pairs):
+                if any(a.touches(b) for a, b in pairs):
                     return other.name
         for piece in self.lying():
-            if math.hypot(piece.x0 - x, piece.y0 - y) < span + piece.radius and any(s.gap(piece) <= 0 for s in own):
+            if math.hypot(piece.x0 - x, piece.y0 - y) < span + piece.radius and any(s.touches(piece) for s in own):
                 return "a piece of debris"
         if self._clear_for[machine.name] <= 0:
             least = math.inf
@@ -199,7 +199,7 @@ class CellScenery(Scenery):
                 slid = self._resting(
                     piece, *(a + share * (b - a) for a, b in zip(solid[:2], piece.bound_for, strict=True))
                 )
-                stopped = any(slid.gap(part) <= 0 for own in self.solids.values() for part in own)
+                stopped = any(slid.touches(part) for own in self.solids.values() for part in own)
                 piece.solid = solid if stopped else slid
                 if stopped or share == 1:
                     piece.bound_for = None

@@ -39,6 +39,10 @@ class Solid(NamedTuple):
             x, y = x - share * dx, y - share * dy
         return (x * x + y * y < (self.radius + margin) ** 2) & (z > self.bottom - margin) & (z < self.top + margin)
 
+    def touches(self, other: Solid) -> bool:
+        level = self.bottom <= other.top and other.bottom <= self.top
+        return level and _between(self[:4], other[:4]) <= self.radius + other.radius
+
     def gap(self, other: Solid) -> float:
         """Negative if they overlap."""
         apart = _between(self[:4], other[:4]) - self.radius - other.radius
@@ -58,6 +62,8 @@ def _straddles(a: Sequence[float], b: Sequence[float]) -> bool:
 
 
 def _between(a: Sequence[float], b: Sequence[float]) -> float:
+    if a[:2] == a[2:] or b[:2] == b[2:]:
+        return _to_line(a[0], a[1], b) if a[:2] == a[2:] else _to_line(b[0], b[1], a)
     if _straddles(a, b) and _straddles(b, a):
         return 0.0
     return min(_to_line(a[0], a[1], b), _to_line(a[2], a[3], b), _to_line(b[0], b[1], a), _to_line(b[2], b[3], a))

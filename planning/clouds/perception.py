@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from planning.clouds.bodies import Solid
 from planning.clouds.clusters import clusters, voxelise
@@ -66,10 +65,10 @@ def owners_of(scene: Scene, voxels: Array, bodies: Sequence[Body]) -> Indices:
         near = np.flatnonzero((np.abs(world[:, 0] - body.pose.x) < span) & (np.abs(world[:, 1] - body.pose.y) < span))
         near = near[owners[near] < 0]
         for solid in body.solids:
-            held = solid.holds(world[near], body.margin)
+            held = solid.holds(world.take(near, axis=0), body.margin)
             owners[near[held]], near = index, near[~held]
-        if near.size and len(stored := scene.bodies.get(body.name, ())):
-            away = KDTree(stored).query(to_frame(world[near], body.pose), distance_upper_bound=body.margin)[0]
+        if near.size and (stored := scene.bodies.get(body.name)):
+            away = stored.query(to_frame(world[near], body.pose), distance_upper_bound=body.margin)[0]
             owners[near[np.isfinite(away)]] = index
     return owners
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from planning.charts.chart import Feature
@@ -84,7 +85,7 @@ class Scene:
     owners: NDArray[np.int16]
     names: list[str] = field(default_factory=list)
     floor: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    bodies: dict[str, Array] = field(default_factory=dict)
+    bodies: dict[str, KDTree] = field(default_factory=dict)
     targets: list[list[float]] = field(default_factory=list)
     posts: Posts = field(default_factory=lambda: NO_POSTS)
 
@@ -115,8 +116,8 @@ class Scene:
         self.floor, posts = tuple(stored["floor"]), [self.posts]
         for thing in stored["objects"]:
             points = np.array(thing["points"]).reshape(-1, 3)
-            if thing["kind"] in ("robot", "manipulator"):
-                self.bodies[thing["name"]] = points
+            if thing["kind"] in ("robot", "manipulator") and len(points):
+                self.bodies[thing["name"]] = KDTree(points)
             elif thing["kind"] == "target":
                 self.targets.append((points.mean(axis=0) + self.cell.corner)[:2].tolist())
             elif thing["kind"] == "obstacle":

@@ -110,20 +110,21 @@ class Traffic:
         """`waiting` are those on whose account it is being sent. If it fails, nothing has changed."""
         goal, firm, before = self.goals[name], set[str](), (self.schedule.copy(), len(self.yielded))
         self.schedule.shorten(name)
-        way = None
+        way, tried = None, list[str]()
         for _ in range(2 * _DEEPEST):
             way = self._search(name, firm).way(goal)
             if way is None or any(self._is_firm(other, firm) for other in way.crossed):
                 break
             idle = [other for other in way.crossed if self._movable(other)]
-            sent = [o for o in idle if self._wanting(o) and o not in waiting and self._may_go_on(waiting)]
+            sent = [o for o in idle if self._wanting(o) and o not in (*waiting, *tried) and self._may_go_on(waiting)]
+            tried += sent[:1]
             if any(self._send(other, (*waiting, name)) for other in sent[:1]):
                 if self._booked(name):
                     return True
                 continue
-            attempt, start = (self.schedule.copy(), len(self.yielded)), self.schedule.trips[name]
+            attempt = self.schedule.copy(), len(self.yielded)
             unmoved = self._clear(name, way, idle, NO_POSTS, (name,))
-            if not unmoved and self.schedule.trips[name] is not start:
+            if not unmoved and not self.schedule.trips[name].leads_to(way.poses):
                 continue
             if not unmoved and (booking := self._quickest(name, way, firm)):
                 self.schedule.book(name, booking)
@@ -136,7 +137,7 @@ class Traffic:
         self._undo(before)
         blockers = [other for other in way.crossed if self._is_firm(other, firm)] if way else []
         self.stuck[name] = blockers or (self._others_near(name) if way else [])
-        if way and blockers and goal.by_tip and not waiting:
+        if way and blockers and goal.by_tip and not waiting and self.schedule.trips[name].leads_to(way.poses):
             self._draw_near(name, way)
         return False
 
@@ -182,7 +183,8 @@ class Traffic:
             return False
         if self._clear(name, way, [other for other in way.crossed if self._movable(other)], lane, (*chain, name)):
             return False
-        booking = self.schedule.booking(name, self.schedule.trips[name].then(way.poses, None))
+        trip = self.schedule.trips[name]
+        booking = self.schedule.booking(name, trip.then(way.poses, None)) if trip.leads_to(way.poses) else None
         if booking:
             self.schedule.book(name, booking)
             self.yielded.append(name)

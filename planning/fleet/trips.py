@@ -35,8 +35,14 @@ class Trip:
     def until(self, index: int) -> Trip:
         return self if index == self.last else Trip(self.shape, self.poses[: index + 1])
 
+    def leads_to(self, way: Array) -> bool:
+        (x, y, yaw), (x1, y1, yaw1) = self.poses[-1].tolist(), way[0].tolist()
+        return math.hypot(x1 - x, y1 - y, self.shape.reach * wrap(yaw1 - yaw)) < 1e-6
+
     def then(self, way: Array, goal: Goal | None) -> Trip:
         """`way` begins where this trip ends. A robot with no arm is given headings here."""
+        if not self.leads_to(way):
+            raise ValueError("a way must begin where the trip ends")
         shape, corners = self.shape, [self.poses[-1]]
         for before, after in pairwise(way):
             x, y, yaw = corners[-1]

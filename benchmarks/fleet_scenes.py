@@ -1,0 +1,118 @@
+"""Seeded missions for the fleet's benchmark and tests."""
+
+import math
+import random
+
+import numpy as np
+import yaml
+
+from helmtree.language.loading import load_mission
+from helmtree.runtime.run import Run
+from helmtree.runtime.stage import SimulatedStage
+
+BIN, FOOT, TABLE = (4.6, 0.4), (2.5, 3.6), (1.9, 2.6, 3.1, 3.3)
+PART = [[2.25, 2.9], [2.75, 2.9], [2.75, 3.15], [2.25, 3.15]]
+HOMES = [((0.5, 0.5), 0), ((1.5, 0.5), 0), ((0.5, 4.5), 180), ((4.5, 4.5), 180)]
+
+
+def box(x0, y0, x1, y1):
+    return [[x0, y0], [x1, y0], [x1, y1], [x0, y1]]
+
+
+def text_of(**sections):
+    return yaml.safe_dump({"helmtree": 1, **sections}, sort_keys=False)
+
+
+def spot(chance, taken):
+    """On the table's rim one time in three, else on the floor; never where no arm could get at it."""
+    while True:
+        if chance.random() < 1 / 3:
+            x, y = chance.uniform(1.98, 3.02), chance.uniform(2.68, 3.1)
+            sound = y < 2.74 or abs(x - 2.5) > 0.42
+        else:
+            x, y = chance.uniform(0.3, 4.7), chance.uniform(0.3, 4.7)
+            sound = not (1.7 < x < 3.3 and 2.4 < y < 4.1) and math.dist((x, y), BIN) > 0.9
+            sound = sound and all(math.dist((x, y), home) > 1.3 for home, _ in taken["homes"])
+        if sound and all(math.dist((x, y), other) > 0.3 for other in taken["spots"]):
+            taken["spots"].append((x, y))
+            return [round(x, 3), round(y, 3)]
+
+
+def cell(seed, robots, pieces, manipulator=True, mode=None, **planner):
+    """The bundled cell, with debris that falls at random. In every other run the first piece slips."""
+    chance, homes = random.Random(seed), HOMES[:robots]
+    taken, names = {"homes": homes, "spots": []}, [f"r{n + 1}" for n in range(robots)]
+    debris = [{"at": spot(chance, taken), "falls": round(chance.uniform(1.5, 6), 1)} for _ in range(pieces)]
+    if seed % 2:
+        side = chance.choice((2.0, 3.0))
+        taken["spots"] = [(side, y) for y in (2.7, 2.85, 3.0)]
+        debris = [{"at": [side, 2.7], "slips_to": [side, 3.0], "falls": debris[0]["falls"]}] + [
+            piece | {"at": spot(chance, taken)} for piece in debris[1:]
+        ]
+    vehicles = {
+        name: {"model": "omni-robot", "reach": 0.7, "start": {"at": list(at), "heading": heading, "armed": True}}
+        for name, (at, heading) in zip(names, homes, strict=True)
+    }
+    clear = {"bin": list(BIN), "mode": mode or ("bounded", "boundless")[seed // 2 % 2], **planner}
+    work = {"wait": 6}
+    if manipulator:
+        vehicles["sander"] = {"model": "manipulator", "reach": 0.9, "start": {"at": list(FOOT), "heading": 180, "armed": True}}
+        work = [{"machine": {"vehicle": "sander", "part": PART, "height": 0.45, "spacing": 0.125}}, {"stow": "sander"}]
+    obstacles = [{"name": "table", "polygon": box(*TABLE), "height": 0.4}, {"at": list(BIN), "radius": 0.2, "height": 0.3}]
+    return text_of(
+        world={"bounds": [[0, 0], [5, 5]], "obstacles": obstacles},
+        vehicles=vehicles,
+        sensors={"cameras": {"driver": "depth-cameras"}},
+        tree=[{"calibrate": "scene"}, {"race": [work, {"clear_debris": clear | {"watch": True}}]}, {"clear_debris": clear}],
+        sim={"cell": {"fixtures": [{"polygon": [*map(list, PART)], "height": 0.45}], "debris": debris}, "time_limit": 1200},
+    )
+
+
+def crossing(seed, robots=3, model=None, **planner):
+    """From places round the table to places roughly opposite. Every third robot steers by its wheels."""
+    chance = random.Random(seed)
+    first = chance.uniform(0, math.tau)
+
+    def ring(turn):
+        angles = [first + turn + math.tau * (n + chance.uniform(-0.2, 0.2)) / robots for n in range(robots)]
+        return [[round(2.5 + 2 * math.cos(angle), 3), round(2.5 + 2 * math.sin(angle), 3)] for angle in angles]
+
+    vehicles = {
+        f"r{n + 1}": {
+            "model": model or ("diff-robot" if n % 3 == 2 else "omni-robot"),
+            "start": {"at": at, "heading": chance.randrange(360), "armed": True},
+        }
+        for n, at in enumerate(ring(0))
+    }
+    return text_of(
+        world={"bounds": [[0, 0], [5, 5]], "obstacles": [{"polygon": box(1.9, 2.15, 3.1, 2.85), "height": 0.4}]},
+        vehicles=vehicles,
+        tree={"move_all": {"to": dict(zip(vehicles, ring(math.pi), strict=True)), **planner}},
+    )
+
+
+def grid_fleet(grid, scenario, count, folder, model="omni-robot", first=0):
+    """A Moving AI map as a ROS map of 1 m cells. Gives a function from robots' numbers to their mission."""
+    rows = grid.read_text().splitlines()[4:]
+    grey = np.array([[254 * (mark in ".GS") for mark in row] for row in rows[::-1]], np.uint8)
+    (folder / "grid.pgm").write_bytes(b"P5 %d %d 255\n" % grey.shape[::-1] + grey.tobytes())
+    (folder / "grid.yaml").write_text("image: grid.pgm\nresolution: 1\norigin: [0, 0, 0]\n")
+    lines = scenario.read_text().splitlines()[1 + first : 1 + first + count]
+    ends = [[int(word) + 0.5 for word in line.split()[4:8]] for line in lines]
+    return lambda numbers: text_of(
+        world={"chart": str(folder / "grid.yaml")},
+        vehicles={f"r{n}": {"model": model, "start": {"at": ends[n][:2], "armed": True}} for n in numbers},
+        tree={"move_all": {"to": {f"r{n}": ends[n][2:] for n in numbers}}},
+    )
+
+
+def prepared(text, seed=0, faults=()):
+    mission = load_mission("m.yaml", text=text)
+    return Run(mission, SimulatedStage(mission, seed, faults))
+
+
+def pieces_out(run):
+    """By the simulator's truth: those that fell, and are not in the bin."""
+    scenery = run.stage.simulation.scenery.get("cell")
+    fallen = [piece for piece in scenery.pieces if piece.solid] if scenery else []
+    return sum(bool(piece.holder) or math.dist(piece.solid[:2], BIN) > 0.2 for piece in fallen), len(fallen)
