@@ -56,15 +56,29 @@ def cell(seed, robots, pieces, manipulator=True, mode=None, **planner):
     clear = {"bin": list(BIN), "mode": mode or ("bounded", "boundless")[seed // 2 % 2], **planner}
     work = {"wait": 6}
     if manipulator:
-        vehicles["sander"] = {"model": "manipulator", "reach": 0.9, "start": {"at": list(FOOT), "heading": 180, "armed": True}}
+        vehicles["sander"] = {
+            "model": "manipulator",
+            "reach": 0.9,
+            "start": {"at": list(FOOT), "heading": 180, "armed": True},
+        }
         work = [{"machine": {"vehicle": "sander", "part": PART, "height": 0.45, "spacing": 0.125}}, {"stow": "sander"}]
-    obstacles = [{"name": "table", "polygon": box(*TABLE), "height": 0.4}, {"at": list(BIN), "radius": 0.2, "height": 0.3}]
+    obstacles = [
+        {"name": "table", "polygon": box(*TABLE), "height": 0.4},
+        {"at": list(BIN), "radius": 0.2, "height": 0.3},
+    ]
     return text_of(
         world={"bounds": [[0, 0], [5, 5]], "obstacles": obstacles},
         vehicles=vehicles,
         sensors={"cameras": {"driver": "depth-cameras"}},
-        tree=[{"calibrate": "scene"}, {"race": [work, {"clear_debris": clear | {"watch": True}}]}, {"clear_debris": clear}],
-        sim={"cell": {"fixtures": [{"polygon": [*map(list, PART)], "height": 0.45}], "debris": debris}, "time_limit": 1200},
+        tree=[
+            {"calibrate": "scene"},
+            {"race": [work, {"clear_debris": clear | {"watch": True}}]},
+            {"clear_debris": clear},
+        ],
+        sim={
+            "cell": {"fixtures": [{"polygon": [*map(list, PART)], "height": 0.45}], "debris": debris},
+            "time_limit": 1200,
+        },
     )
 
 

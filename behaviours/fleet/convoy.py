@@ -62,6 +62,7 @@ class Convoy:
         self.stuck: dict[str, list[str]] = {}
         self.misplaced: list[str] = []
         self.yields = 0
+        self.circling = False
         self.moved_at = node.elapsed
         self.posts, self.holds, self._wary = NO_POSTS, dict[str, Posts](), NO_POSTS
         self._job: Future[tuple[Traffic, Array]] | None = None
@@ -240,7 +241,7 @@ class Convoy:
         pinned = frozenset(self.pinned | lost.keys())
         traffic = Traffic(self.floor, schedule.copy(), goals, self.posts, self.holds | lost, pinned, self.adapts)
         among_robots = any(set(by) <= set(active) for by in self.stuck.values())
-        insist = among_robots and not self.pinned and now - self.moved_at > _RETRY_SECONDS
+        insist = not self.pinned and (self.circling or (among_robots and now - self.moved_at > _RETRY_SECONDS / 2))
         self._asked_at, self._job_version = now, self._version
         self._job = self.context.planner.submit(_plan, traffic, improve, insist)
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from behaviours.fleet.zones import Zones
 
 _DEADLOCK_SECONDS = 12.0
-_YIELDS_EACH = 8
+_YIELDS_EACH = 16
 
 
 class FleetLeaf(Node):
@@ -114,9 +114,10 @@ class FleetLeaf(Node):
         convoy.drive()
         if idle:
             self.gained()
-        circling = convoy.yields - self._yields_before > _YIELDS_EACH * len(convoy.members)
-        if circling:
-            names = " and ".join(sorted(name for name in convoy.goals if not convoy.arrived(name)))
+        yields = (convoy.yields - self._yields_before) / len(convoy.members)
+        convoy.circling = yields > _YIELDS_EACH / 8
+        if yields > _YIELDS_EACH:
+            names = ", ".join(sorted(name for name in convoy.goals if not convoy.arrived(name)))
             raise Failure(f"deadlock: the robots make way for each other in turn, and {names} cannot get through")
         still = self.elapsed - convoy.moved_at
         if still < min(_DEADLOCK_SECONDS, self.args.patience) or convoy.planning:

@@ -19,10 +19,12 @@ def objects(
     ],
     voxel: Annotated[Text, typer.Option(metavar="LENGTH", help="5 mm if left out; 0 keeps every point")] = None,
     planes: Annotated[
-        Text, typer.Option(metavar="N", help="How many to remove; the floor and large planes parallel to it if left out")
+        Text,
+        typer.Option(metavar="N", help="How many to remove; the floor and large planes parallel to it if left out"),
     ] = None,
     thickness: Annotated[
-        Text, typer.Option(metavar="LENGTH", help="A point this near is on a plane; 1 to 2 cm, by the cloud, if left out")
+        Text,
+        typer.Option(metavar="LENGTH", help="A point this near is on a plane; 1 to 2 cm, by the cloud, if left out"),
     ] = None,
     gap: Annotated[Text, typer.Option(metavar="LENGTH", help="Objects are further apart; 2 cm if left out")] = None,
     min_points: Annotated[Text, typer.Option(metavar="N", help="Fewest voxels in an object; 100 if left out")] = None,
@@ -35,6 +37,7 @@ def objects(
     """Find the objects in a point cloud."""
     from helmtree.language import flags
     from helmtree.views import objects as view
+    from helmtree.views.camera_flags import write_bytes
     from planning.problems import Problem
 
     given = {"voxel": voxel, "planes": planes, "thickness": thickness, "gap": gap, "min_points": min_points}
@@ -44,7 +47,7 @@ def objects(
     finding = view.find_objects(files, request, warnings)
     warn(warnings)
     for file in out:
-        view.write_finding(finding, file)
+        write_bytes(file, view.finding_bytes(finding, file.suffix), files)
     if as_json:
         print_json(finding.as_json())
     else:

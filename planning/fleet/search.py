@@ -64,10 +64,12 @@ class Search:
         before = [self.start, vias[best]] if exits[best] < 0 else self._poses_to(int(exits[best]))
         return self._tidied(np.array([*before, ends[best]]))
 
-    def refuge(self, clear_of: Posts, bound_for: Point | None) -> Way | None:
-        """To the handiest pose that is out of the way of `clear_of`, and of every hindrance."""
+    def refuge(self, clear_of: Posts, bound_for: Point | None, onward: Search | None = None) -> Way | None:
+        """To the handiest pose that is out of the way of `clear_of`, and of every hindrance, and `onward` reaches."""
         poses, scores = self.lattice.poses, self.least.copy()
-        if bound_for is not None:
+        if onward is not None:
+            scores += 0.7 * onward.least
+        elif bound_for is not None:
             scores += 0.7 * np.hypot(poses[:, 0] - bound_for.x, poses[:, 1] - bound_for.y)
         order = np.argsort(scores, kind="stable")[: int(np.isfinite(scores).sum())]
         posts, room = np.vstack([clear_of, self._posts]), 1.2 * self.shape.clearance

@@ -12,14 +12,15 @@ from planning.fleet.schedule import Booking, Schedule
 from planning.fleet.search import Hindrance, Search, Way
 from planning.fleet.shapes import NO_POSTS, Goal, Posts, Shape
 from planning.fleet.trips import Trip
-from planning.geometry import Array
+from planning.geometry import Array, Point
 
 _SOFT, _FIRM = 4.0, 1e5
 _MAP, _TRAIL = "the map", "a trail"
 _WORTH_A_DETOUR = 2.0
 _WORTH_A_CHANGE = 1.5
 _DEEPEST = 4
-_MOST_SEARCHES = 30
+_MOST_SEARCHES = 40
+_MOST_TURNS = 60
 
 
 @dataclass
@@ -40,9 +41,10 @@ class Traffic:
     stuck: dict[str, list[str]] = field(default_factory=dict)
     yielded: list[str] = field(default_factory=list)
     _searches: int = 0
+    _in_turn: list[str] | None = None
 
     def plan(self, improve: bool = False, insist: bool = False) -> Traffic:
-        """`improve` also looks for better ways for those under way; `insist` adds particles for those held up."""
+        """`improve` also looks for better ways for those under way. `insist` tries harder for those held up."""
         free = [name for name in self.schedule.trips if name not in self.pinned]
         under_way = [name for name in free if self._booked(name) and not self.schedule.resting(name)]
         for name in free:
@@ -50,7 +52,7 @@ class Traffic:
             if trip.goal and not self._booked(name):
                 self.schedule.trips[name] = Trip(trip.shape, trip.poses)
                 self.schedule.shorten(name)
-        if insist and self.adapts and self.floor.fineness < FINEST - 1:
+        if insist and not self._untangle(free) and self.adapts and self.floor.fineness < FINEST - 1:
             self.floor = self.floor.finer()
         for name in sorted(filter(self._wanting, free), key=self._urgency):
             while self._wanting(name):
@@ -61,6 +63,39 @@ class Traffic:
         for name in under_way if improve else ():
             self._improve(name)
         return self
+
+    def _untangle(self, free: list[str]) -> bool:
+        """Where goals lie in each other's way, as in a dead end: send the robots one by one, shutting nobody out."""
+        if any(goal.by_tip for goal in self.goals.values()):
+            return False
+        before, self._in_turn, tries = self._saved(), [], 0
+        while (wanting := sorted(filter(self._wanting, free), key=self._urgency)) and tries < _MOST_TURNS:
+            for name in wanting:
+                attempt, self._searches, tries = self._saved(), 0, tries + 1
+                self._in_turn.append(name)
+                if self._send(name, ()) and not any(self._shut_out(other) for other in free if self._wanting(other)):
+                    break
+                self._in_turn.pop()
+                self._undo(attempt)
+            else:
+                break
+        self._in_turn = None
+        if wanting:
+            self._undo(before)
+        return not wanting
+
+    def _from_goal(self, name: str) -> Search:
+        """Outwards from its goal, once those that have had their turn stand at theirs."""
+        trips, hindrances = self.schedule.trips, {_MAP: Hindrance(self.posts)}
+        for other in self._in_turn or ():
+            shape = trips[other].shape
+            hindrances[other] = Hindrance(shape.posts(shape.poses_for(self.goals[other])[:1])[:1])
+        shape = trips[name].shape
+        return Search(self.floor.lattice(shape), shape.poses_for(self.goals[name])[0], hindrances)
+
+    def _shut_out(self, name: str) -> bool:
+        here = Goal(Point(*self.schedule.trips[name].poses[-1, :2]))
+        return not math.isfinite(self._from_goal(name).costs([here])[0])
 
     def _booked(self, name: str) -> bool:
         return name in self.goals and self.schedule.trips[name].goal == self.goals[name]
@@ -108,8 +143,12 @@ class Traffic:
 
     def _send(self, name: str, waiting: tuple[str, ...]) -> bool:
         """`waiting` are those on whose account it is being sent. If it fails, nothing has changed."""
-        goal, firm, before = self.goals[name], set[str](), (self.schedule.copy(), len(self.yielded))
+        goal, firm, before = self.goals[name], set(self._in_turn or ()), self._saved()
         self.schedule.shorten(name)
+        trip = self.schedule.trips[name]
+        if not goal.by_tip and math.dist(trip.poses[-1, :2], goal.at) < 4 * trip.shape.give:
+            self.schedule.trips[name] = Trip(trip.shape, trip.poses, goal)
+            return True
         way, tried = None, list[str]()
         for _ in range(2 * _DEEPEST):
             way = self._search(name, firm).way(goal)
@@ -117,18 +156,19 @@ class Traffic:
                 break
             idle = [other for other in way.crossed if self._movable(other)]
             sent = [o for o in idle if self._wanting(o) and o not in (*waiting, *tried) and self._may_go_on(waiting)]
-            tried += sent[:1]
-            if any(self._send(other, (*waiting, name)) for other in sent[:1]):
+            sent = sent[:1] if self._in_turn is None else []
+            tried += sent
+            if any(self._send(other, (*waiting, name)) for other in sent):
                 if self._booked(name):
                     return True
                 continue
-            attempt = self.schedule.copy(), len(self.yielded)
+            attempt = self._saved()
             unmoved = self._clear(name, way, idle, NO_POSTS, (name,))
             if not unmoved and not self.schedule.trips[name].leads_to(way.poses):
                 continue
             if not unmoved and (booking := self._quickest(name, way, firm)):
                 self.schedule.book(name, booking)
-                self._send_on(self.yielded[before[1] :], (*waiting, name))
+                self._send_on(self.yielded[before[1] :] if self._in_turn is None else [], (*waiting, name))
                 return True
             self._undo(attempt)
             if not way.crossed:
@@ -143,6 +183,9 @@ class Traffic:
 
     def _may_go_on(self, waiting: tuple[str, ...]) -> bool:
         return len(waiting) < _DEEPEST and self._searches < _MOST_SEARCHES
+
+    def _saved(self) -> tuple[Schedule, int]:
+        return self.schedule.copy(), len(self.yielded)
 
     def _undo(self, saved: tuple[Schedule, int]) -> None:
         self.schedule = saved[0].copy()
@@ -174,11 +217,16 @@ class Traffic:
         return []
 
     def _make_way(self, name: str, lane: Posts, chain: tuple[str, ...]) -> bool:
+        trip = self.schedule.trips[name]
+        if not self._booked(name) and trip.shape.gaps(trip.poses[-1:], lane).min() >= trip.shape.clearance:
+            return True
         if not self._may_go_on(chain[1:]) or name in chain[1:]:
             return False
         self.schedule.shorten(name)
-        goal, firm = self.goals.get(name), set(chain)
-        way = self._search(name, firm).refuge(lane, goal.at if goal else None)
+        goal, firm = self.goals.get(name), {*chain, *(self._in_turn or ())}
+        onward = self._from_goal(name) if goal and self._in_turn and name != chain[0] else None
+        search = self._search(name, firm)
+        way = search.refuge(lane, goal.at if goal else None, onward)
         if way is None or any(self._is_firm(other, firm - {chain[0]}) for other in way.crossed):
             return False
         if self._clear(name, way, [other for other in way.crossed if self._movable(other)], lane, (*chain, name)):
@@ -218,7 +266,7 @@ class Traffic:
 
     def _improve(self, name: str) -> None:
         """The old trip is kept unless the new one is clearly better."""
-        schedule, before = self.schedule, (self.schedule.copy(), len(self.yielded))
+        schedule, before = self.schedule, self._saved()
         trip, arrival = schedule.trips[name], float(schedule.times()[name][-1])
         schedule.shorten(name)
         start = schedule.trips[name]
