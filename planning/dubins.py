@@ -34,14 +34,28 @@ class Curve(NamedTuple):
     def sample(self, step: float = math.inf) -> Array:
         """Rows of x, y, yaw from start to end, at most `step` and 5 degrees apart."""
         pose = self.start
-        rows = [pose]
+        rows = [np.array([pose], dtype=float)]
         for turn, length in self.pieces:
             if length > _TOUCHING * self.radius:
                 longest = min(step, _LONGEST_ARC_STEP * self.radius) if turn else step
                 count = max(1, math.ceil(length / longest))
-                rows += [advance(pose, turn / self.radius, length * i / count) for i in range(1, count + 1)]
-                pose = rows[-1]
-        return np.array(rows, dtype=float)
+                rows.append(_along(pose, turn / self.radius, length * np.arange(1, count + 1) / count))
+                pose = Pose(*rows[-1][-1].tolist())
+        return np.concatenate(rows)
+
+
+def _along(pose: Pose, curvature: float, stations: Array) -> Array:
+    """`advance`, for many lengths at once."""
+    (x, y, yaw), rows = pose, np.empty((len(stations), 3))
+    rows[:, 2] = yaws = yaw + curvature * stations
+    if curvature:
+        rows[:, 0], rows[:, 1] = (
+            x + (np.sin(yaws) - math.sin(yaw)) / curvature,
+            y - (np.cos(yaws) - math.cos(yaw)) / curvature,
+        )
+    else:
+        rows[:, 0], rows[:, 1] = x + stations * math.cos(yaw), y + stations * math.sin(yaw)
+    return rows
 
 
 def advance(pose: Pose, curvature: float, length: float) -> Pose:

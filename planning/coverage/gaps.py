@@ -19,14 +19,22 @@ def worth_closing(gaps: list[shapely.Polygon], allowance: float) -> list[shapely
 
 
 def along(gap: shapely.Polygon, width: float) -> list[Array]:
-    """Lines that cover a gap no wider than the tool: one side of it if that will do, or else its outline."""
+    """Lines that cover a gap no wider than the tool: a point, a chord, one side of it, or else its outline."""
+    if shapely.minimum_bounding_radius(gap) < 0.48 * width:
+        return [shapely.get_coordinates(shapely.minimum_bounding_circle(gap).centroid)]
     for ring in rings_of(gap):
         tip = int(np.argmax(np.hypot(*(ring - ring.mean(axis=0)).T)))
         ring = opened_at(ring, stations_of(ring)[tip])
         other_tip = int(np.searchsorted(stations_of(ring), length_of(ring) / 2))
-        for line in (*sorted(split_at(ring, [other_tip]), key=length_of), ring):
-            line = simplified(line, width / 10)
-            if len(line) > 1 and gap.difference(shapely.LineString(line).buffer(width / 2)).area < 0.02 * gap.area:
+        chord = ring[[0, np.argmax(np.hypot(*(ring - ring[0]).T))]]
+        for line in (chord, *sorted(split_at(ring, [other_tip]), key=length_of), ring):
+            line = simplified(line, width / 6)
+            near = gap.buffer(0.45 * width, quad_segs=2)
+            if (
+                len(line) > 1
+                and near.covers(shapely.LineString(line))
+                and gap.difference(shapely.LineString(line).buffer(width / 2)).area < 0.02 * gap.area
+            ):
                 return [line]
     return [simplified(ring, width / 10) for ring in rings_of(gap)]
 
@@ -44,7 +52,7 @@ def with_spurs(lines: list[Array], patches: list[Array], width: float) -> list[A
         nearest = index.nearest(ends)
         away = shapely.distance(ends, index.geometries[nearest])
         end = int(np.argmin(away))
-        if length_of(patch) > _LONGEST_SPUR * width or away[end] > width:
+        if len(patch) > 1 and (length_of(patch) > _LONGEST_SPUR * width or away[end] > width):
             apart.append(patch)
             continue
         segment = index.geometries[nearest[end]]

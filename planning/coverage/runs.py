@@ -8,14 +8,20 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from planning.curves.lines import about_turn, entry_of, exit_of, length_of
+from planning.curves.corners import ARC_STEP
+from planning.curves.lines import SAME_POINT, about_turn, entry_of, exit_of, length_of
 from planning.curves.linking import Linker
-from planning.geometry import Array, Point, Pose, distance, rings_of
+from planning.geometry import Array, Point, Pose, distance, rings_of, wrap
 from planning.tours import open_tour
 
-_NEIGHBOURS, _SIGHT_LINES = 8, 24
+_NEIGHBOURS, _SIGHT_LINES = 8, 16
 _MOST_ENDS_FOR_A_TABLE = 4000
-_EFFORT_PER_RUN, _MOST_EFFORT = 1500, 300_000
+_EFFORT_PER_RUN, _MOST_EFFORT = 500, 200_000
+
+
+def _runs_on(start: Pose, goal: Pose) -> bool:
+    """Two pieces of one lap, parted at a point of an arc."""
+    return distance(start, goal) <= SAME_POINT and abs(wrap(goal.yaw - start.yaw)) <= 1.01 * ARC_STEP
 
 
 class Joiner:
@@ -51,7 +57,10 @@ class Joiner:
     def link(self, start: Pose, goal: Pose) -> Array | None:
         if (start, goal) not in self._links:
             linker = self.linker
-            if self.pivots and linker.radius:
+            line: Array | None
+            if _runs_on(start, goal):
+                line = np.array([start.point])
+            elif self.pivots and linker.radius:
                 line = next(linker.curves(start, goal), None)
                 if line is None or length_of(line) > distance(start, goal) + 2 * linker.radius:
                     line = linker.taut(start.point, goal.point)
@@ -75,7 +84,7 @@ class Joiner:
                 if key not in self._turns:
                     line = next(self.linker.curves(*key), None)
                     self._turns[key] = None if line is None else length_of(line)
-                turn = self._turns[key]
+                turn = 0.0 if _runs_on(*key) else self._turns[key]
                 costs[a, b] = costs[b, a] = apart[a, b] + 3 * math.pi * radius if turn is None else turn
         return costs
 

@@ -15,9 +15,10 @@ from planning.coverage.gaps import worth_closing
 from planning.coverage.lanes import best_angles, lane_cells
 from planning.coverage.runs import Joiner
 from planning.coverage.spiral import insets, spirals
+from planning.coverage.tightening import tightened
 from planning.coverage.waters import SurveyRules, allowed_region, rounded_shores, turning_room
 from planning.curves import lines
-from planning.curves.corners import rounded
+from planning.curves.corners import rounded, without_scraps
 from planning.curves.linking import ROOM_TO_TURN, Linker
 from planning.geometry import Array, Point, area_of, polygons_in, rings_of
 from planning.path import Path
@@ -29,9 +30,11 @@ Swaths = list[tuple[float, list[list[float]]]]
 MOST_LANES = 5000
 # Shares of what can be reached: the most that a plan should miss, and what patching aims at.
 _MOST_MISSED, _AIM = 0.007, 0.004
-_ROUNDS = 6
+_ROUNDS, _MOST_RUNS_FOR_ANOTHER_ANGLE = 6, 60
 # A plan this much longer than area over spacing is not worth bettering.
 _SHORT_ENOUGH = 1.2
+# A shortened plan may miss this share. Plans over this many spacings long take too long to shorten.
+_MOST_MISSED_IF_SHORTER, _MOST_TO_TIGHTEN = 0.0085, 5000
 
 
 @dataclass(frozen=True)
@@ -89,10 +92,19 @@ def plan_survey(
             best = score, survey
         if best[0][0] <= _MOST_MISSED and best[0][1] <= _SHORT_ENOUGH * surveyor.wanted.area / rules.spacing:
             break
+        if number >= 2 and best[0][0] <= _MOST_MISSED and len(runs) > _MOST_RUNS_FOR_ANOTHER_ANGLE:
+            break
     if best is None:
         return surveyor.completed([], None)
     if not best[1].path.points and done is None:
         raise PlanError("no lane fits in the area with room to turn at its ends")
+    if (
+        _SHORT_ENOUGH < best[1].path.length * rules.spacing / surveyor.reach.area
+        and best[1].path.length < _MOST_TO_TIGHTEN * rules.spacing
+    ):
+        if report:
+            report("shortening the path")
+        return surveyor.tightened(best[1])
     return best[1]
 
 
@@ -147,7 +159,7 @@ class _Surveyor:
         laps = self._steerable(rings_of(inner))
         rest = self._without_slivers(wanted.difference(lines.swept(laps, 1.001 * spacing)))
         laps = [piece for lap in laps for piece in self._in_pieces(lap)]
-        for angle in [rules.angle] if rules.angle is not None else best_angles(wanted)[:3]:
+        for angle in [rules.angle] if rules.angle is not None else best_angles(wanted)[:2]:
             yield self._lanes(wanted, angle, 0.0), angle
             if laps:
                 yield laps + self._lanes(rest, angle, 0.3 * spacing), angle
@@ -167,7 +179,8 @@ class _Surveyor:
         sharpest = 2 * math.acos(radius / (radius + tolerance))
         pieces = [piece for run in runs for piece in rounded(run, radius, tolerance, sharpest)]
         parts = [part for piece in pieces for part in lines.clipped(piece, self.linker.lenient)]
-        return [run for part in parts if (run := self.linker.trimmed(part, self.centres)) is not None]
+        trimmed = (self.linker.trimmed(part, self.centres) for part in parts)
+        return [without_scraps(run, radius) for run in trimmed if run is not None]
 
     def _in_pieces(self, lap: Array) -> list[Array]:
         """A lap that may be left and rejoined also serves as the way from one group of lanes to the next."""
@@ -176,7 +189,12 @@ class _Surveyor:
         stations = (np.arange(1, count) + 0.013) * length / count
         if not self.rules.pivots:
             stations = stations[self.linker.can_circle(lines.poses_at(lap, stations), self.centres)]
-        return [lines.between(lap, *stretch) for stretch in pairwise([0.0, *stations.tolist(), length])]
+        # An arc is parted only at one of its points; see `without_scraps`.
+        corners = lines.stations_of(lap)
+        nearest = corners[np.abs(corners - stations[:, None]).argmin(axis=1)]
+        stations = np.where(np.abs(nearest - stations) < self.rules.turn_radius / 10, nearest, stations)
+        cuts = np.unique([0.0, *stations, corners[-1]]).tolist()
+        return [piece for stretch in pairwise(cuts) if len(piece := lines.between(lap, *stretch)) > 1]
 
     def completed(self, runs: list[Array], angle: float | None) -> Survey:
         """Turns and transits cover water too, so gaps are patched only once the runs are joined."""
@@ -188,8 +206,7 @@ class _Surveyor:
                 covered = lines.swept(legs, 1.001 * self.spacing)
                 gaps = self.wanted.difference(covered)
                 if gaps.area < least:
-                    path = Path.through(lines.simplified(lines.distinct(np.vstack(legs)), 1e-6).tolist())
-                    best = Survey(path, self.water, self.reach, area_of(self.undone.difference(covered)), angle)
+                    best = self._survey(np.vstack(legs), covered, angle)
                 least = min(least, gaps.area)
             if gaps.area <= _MOST_MISSED * whole:
                 break
@@ -199,12 +216,30 @@ class _Surveyor:
             runs = runs + patches
         return best
 
+    def _survey(self, line: Array, covered: BaseGeometry, angle: float | None) -> Survey:
+        path = Path.through(lines.simplified(lines.distinct(line), 1e-6).tolist())
+        return Survey(path, self.water, self.reach, area_of(self.undone.difference(covered)), angle)
+
+    def tightened(self, survey: Survey) -> Survey:
+        missed = 1 - survey.share_of_reach
+        most = max(_MOST_MISSED_IF_SHORTER, missed)
+        # A vehicle that can turn on the spot is not held to its radius.
+        linker = Linker(self.region, 0.0) if self.rules.pivots else self.linker
+        spare = 0.7 * (most - missed) * self.reach.area
+        for line in tightened(np.array(survey.path.points), self.wanted, linker, self.spacing, spare):
+            shorter = self._survey(line, lines.swept([line], 1.001 * self.spacing), survey.angle)
+            if 1 - shorter.share_of_reach <= most:
+                survey = shorter
+        return survey
+
     def _patch(self, gap: shapely.Polygon) -> list[Array]:
         """Short lanes along a gap or, where they do not fit, the stretch of shore beside it."""
         spacing = self.spacing
-        shore = self.drivable.boundary.intersection(gap.buffer(0.4 * spacing))
+        near = shapely.box(*gap.bounds).buffer(2 * spacing, join_style="mitre")
+        region, drivable = (shapely.intersection(whole, near) for whole in (self.region, self.drivable))
+        shore = area_of(drivable).boundary.intersection(gap.buffer(0.4 * spacing, quad_segs=3))
         options = [
-            [lane for cell in lane_cells(gap, self.region, spacing, angle, trim=0.3 * spacing) for lane in cell.lanes]
+            [lane for cell in lane_cells(gap, region, spacing, angle, trim=0.3 * spacing) for lane in cell.lanes]
             for angle in best_angles(gap)[:2]
         ]
         options.append(lines.lines_in(shapely.line_merge(shapely.MultiLineString(lines.lines_in(shore)))))

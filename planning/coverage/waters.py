@@ -67,7 +67,7 @@ def allowed_region(area: BaseGeometry, space: Space, rules: SurveyRules, start: 
     options = [best(water.intersection(_shrunk(area, edge))) for edge in edges]
     # Less room is kept only where more would shut a strait or a creek.
     reaches = [option.buffer(rules.spacing / 2).intersection(area).area for option in options]
-    return next(option for option, reach in zip(options, reaches, strict=True) if reach >= 0.997 * max(reaches))
+    return next(option for option, reach in zip(options, reaches, strict=True) if reach >= 0.9992 * max(reaches))
 
 
 def _shrunk(area: BaseGeometry, margin: float) -> BaseGeometry:

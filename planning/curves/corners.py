@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planning.curves.lines import distinct, simplified, split_at
+from planning.curves.lines import distinct, simplified, split_at, steps_of
 from planning.geometry import Array, wrap
 
-_ARC_STEP = math.radians(4)
+ARC_STEP = math.radians(4)
 _HAIRPIN = math.radians(160)
 
 
@@ -56,6 +56,14 @@ def rounded(line: Array, radius: float, tolerance: float, sharpest: float, step:
     return [piece for piece in pieces if len(piece) > 1]
 
 
+def without_scraps(line: Array, radius: float) -> Array:
+    """A line that was cut within an arc ends on part of a step, which would be a kink in whatever follows."""
+    for _ in range(2):
+        steps = steps_of(line[:3])
+        line = (line[1:] if len(steps) == 2 and steps[0] < 0.99 * min(steps[1], ARC_STEP * radius) else line)[::-1]
+    return line
+
+
 def _turn(corners: list[_Corner], index: int) -> float:
     if corners[index].sharp:
         return 0.0
@@ -84,5 +92,5 @@ def _arc(corners: list[_Corner], index: int, radius: float, step: float) -> list
         return [here]
     heading = (here - corners[index - 1].at) / abs(here - corners[index - 1].at)
     start, to_centre = here - heading * radius * math.tan(abs(turn) / 2), heading * 1j * math.copysign(radius, turn)
-    count = math.ceil(abs(turn) / min(_ARC_STEP, step / radius))
+    count = math.ceil(abs(turn) / min(ARC_STEP, step / radius))
     return list((start + to_centre * (1 - np.exp(1j * np.linspace(0, turn, count + 1)))).tolist())

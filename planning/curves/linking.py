@@ -76,9 +76,17 @@ class Linker:
             yield np.array([start.point])
             return
         for curve in dubins.curves(start, goal, self.radius):
-            if self.allows(line := curve.sample(self.step)[:, :2]):
+            if self._may_fit(curve) and self.allows(line := curve.sample(self.step)[:, :2]):
                 line[-1] = goal.point
                 yield line
+
+    def _may_fit(self, curve: dubins.Curve) -> bool:
+        """Most curves that do not fit show it at a few points, which is far quicker than the whole."""
+        poses = [curve.start]
+        for turn, length in curve.pieces:
+            for _ in range(2):
+                poses.append(dubins.advance(poses[-1], turn / self.radius, length / 2))
+        return bool(shapely.intersects_xy(self.lenient, np.array(poses)[:, :2]).all())
 
     def link(self, start: Pose, goal: Pose) -> Array | None:
         if not self.radius:

@@ -82,8 +82,9 @@ class Strokes:
             return Filling(strokes, [Cell(shape.key, shape.geometry, "none")])
         area: BaseGeometry = shape.geometry
         if not self.ground.covers(area):
-            self._cut_off[shape.label] = None
             area = area.intersection(self.ground.buffer(self.settings.fill_widths[0] / 2))
+            if area.area < 0.999 * shape.geometry.area:
+                self._cut_off[shape.label] = None
         return filled(shape.key, area, self.ground, self.settings, choices, cuts)
 
     def _signature(self, ring: Array) -> tuple[float, ...]:
