@@ -27,10 +27,10 @@ _KICK_WALKS = (4, 12, 50)
 _MOST_ENDS_TO_REOPEN = 1500
 
 
-def closed_tour(points: Array, effort: int) -> list[int]:
+def closed_tour(points: Array) -> list[int]:
     """The order in which to visit `points` and come back."""
     ends = np.repeat(points, 2, axis=0)
-    places = ends.tolist()
+    places, effort = ends.tolist(), min(4000 * len(points), 4_000_000)
     tour = _solve(ends, None, lambda a, b: math.dist(places[a], places[b]), effort, None, 0)
     return [end // 2 for end in tour[::2]]
 

@@ -42,17 +42,22 @@ class Joiner:
             costs=self._costs(leaving) if len(ends) <= _MOST_ENDS_FOR_A_TABLE else None,
             from_start=None if start is None else np.hypot(*(ends - start).T),
         )
-        legs: list[Array] = []
-        for end in order:
-            run = runs[end // 2][:: -1 if end % 2 else 1]
-            if not legs:
-                legs.append(run)
-                continue
-            for way in (run, run[::-1]):
-                if (link := self.link(exit_of(legs[-1]), entry_of(way))) is not None:
-                    legs += (link, way)
-                    break
+        ways = [runs[end // 2][:: -1 if end % 2 else 1] for end in order]
+        legs, failed = ways[:1], False
+        for run in ways[1:]:
+            onward = self._onward(legs[-1], run)
+            if not onward and failed and len(legs) > 1 and (onward := self._onward(legs[-3], run)):
+                # Twice no way on: it is the last run that leads into a trap.
+                del legs[-2:]
+            legs += onward
+            failed = not onward
         return legs
+
+    def _onward(self, last: Array, run: Array) -> list[Array]:
+        for way in (run, run[::-1]):
+            if (link := self.link(exit_of(last), entry_of(way))) is not None:
+                return [link, way]
+        return []
 
     def link(self, start: Pose, goal: Pose) -> Array | None:
         if (start, goal) not in self._links:

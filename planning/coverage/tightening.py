@@ -20,7 +20,7 @@ _SPOTS, _STEP = 1 / 8, 1 / 5
 # In spacings and turning circles: the stretches that a short cut may replace.
 _STRETCHES = np.array([0.5, 1.0, 1.5, 2.2, 3.2, 4.5, 7.0, 11.0])
 # What a short cut may lose, as a share of the strip that the length saved would cover. Each pass allows more.
-_PRICES = (0.0, 0.03, 0.08, 0.2)
+_PRICES = (0.005, 0.05, 0.18)
 _TWIST = 0.4
 
 
@@ -79,21 +79,24 @@ class _Path:
             if radius and (stations[lasts] - stations[first] - shortest).max() > self.spacing / 4:
                 shortest = dubins.lengths(poses[first : first + 1], poses[lasts], radius)[0]
             savings = stations[lasts] - stations[first] - shortest
-            station = stations[first] + 1.5 * _STEP * self.spacing + radius / 3
+            station = stations[first] + 1.5 * _STEP * self.spacing + radius / 2
             for n in np.argsort(-savings, kind="stable").tolist():
-                if savings[n] < self.spacing / (4 if radius else 20):
+                if savings[n] < self.spacing / 20 + radius / 2:
                     break
                 ends = Pose(*poses[first].tolist()), Pose(*poses[lasts[n]].tolist())
-                if self._cut(first, int(lasts[n]), ends, min(savings[n] * spots_per_metre, self.spare)):
+                if self._cut(first, int(lasts[n]), ends, shortest[n], min(savings[n] * spots_per_metre, self.spare)):
                     stations, poses, usable = self._survey()
                     break
 
-    def _cut(self, first: int, last: int, ends: tuple[Pose, Pose], most_lost: float) -> bool:
+    def _cut(self, first: int, last: int, ends: tuple[Pose, Pose], length: float, most_lost: float) -> bool:
         radius = self.linker.radius
         old, times = np.unique(np.concatenate(self.covers[first : last + 1]), return_counts=True)
         bare = old[self.counts[old] == times]
+        # A short cut gives back little more than the strip along it, and most of that is covered already.
+        if len(bare) > most_lost + (0.7 * length / self.spacing + math.pi / 4) / _SPOTS**2:
+            return False
         way = dubins.shortest(*ends, radius).sample()[:, :2] if radius else lines.distinct(self.line[[first, last]])
-        if len(way) < 2 or len(bare) > most_lost + (lines.length_of(way) / self.spacing + math.pi / 4) / _SPOTS**2:
+        if len(way) < 2:
             return False
         if lines.length_of(way) >= lines.length_of(self.line[first : last + 1]) or not self.linker.allows(way):
             return False

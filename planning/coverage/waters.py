@@ -84,12 +84,16 @@ def turning_room(linker: Linker) -> BaseGeometry:
         pool = waiting.pop(int(np.argmin(shapely.distance(known, waiting))))
         here, there = shapely.get_coordinates(shapely.shortest_line(known, pool)).tolist()
         yaw = math.atan2(there[1] - here[1], there[0] - here[0])
-        for side in (linker.radius, -linker.radius):
-            start, goal = (Pose(x + side * math.sin(yaw), y - side * math.cos(yaw), yaw) for x, y in (here, there))
-            if linker.link(start, goal) is not None:
-                reached.append(pool)
-                break
+        # The way in to circle left is, backwards, the way out from circling right. So both must be open.
+        sides = [linker.radius, -linker.radius]
+        starts, goals = ([_circling(centre, yaw, side) for side in sides] for centre in (here, there))
+        if all(any(linker.link(start, goal) is not None for start in starts) for goal in goals):
+            reached.append(pool)
     return prepared(shapely.MultiPolygon(reached))
+
+
+def _circling(centre: list[float], yaw: float, radius: float) -> Pose:
+    return Pose(centre[0] + radius * math.sin(yaw), centre[1] - radius * math.cos(yaw), yaw)
 
 
 def rounded_shores(region: BaseGeometry, radius: float) -> BaseGeometry:

@@ -26,6 +26,8 @@ from planning.space import Space
 # A turning circle needs this much more room than its radius, or there is no way on to it or off it.
 ROOM_TO_TURN = 1.03
 _ESCAPES = 8
+# A search for room to turn takes a second to fail.
+_MOST_VAIN_SEARCHES = 12
 _MOST_TRIED_STATIONS = 2000
 
 
@@ -44,6 +46,7 @@ class Linker:
         self.region, self.radius, self.step = prepared(region), radius, step
         # A hair wider, so that a line may run along the edge.
         self.lenient = prepared(region.buffer(20 * SAME_POINT, join_style="mitre"))
+        self._searches_left = _MOST_VAIN_SEARCHES
         self._graphs: dict[float, list[VisibilityGraph]] = {}
 
     def allows(self, line: Array) -> bool:
@@ -132,7 +135,10 @@ class Linker:
                     rest = smoothing.Leg([Point(*row) for row in line.tolist()], out[-1, 2], back[-1, 2] + math.pi)
                     if len(line) > 1 and (poses := smoothing.with_curves(rest, self.radius, self._sweep)) is not None:
                         return self._refined(np.vstack([out, poses[1:], back[-2::-1] + np.array([0, 0, math.pi])]))
-        poses = smoothing.by_manoeuvring(legs[0], self.radius, self._sweep) if legs else None
+        if not legs or not self._searches_left:
+            return None
+        poses = smoothing.by_manoeuvring(legs[0], self.radius, self._sweep)
+        self._searches_left -= poses is None
         return None if poses is None else self._refined(poses)
 
     def _escapes(self, pose: Pose, towards: Point) -> list[Array]:

@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+import shapely
+
+from planning.charts import Chart, Feature
+from planning.charts.wkt import read_any_area
+from planning.coverage.survey import plan_survey
+from planning.coverage.waters import SurveyRules
+from planning.curves.smooth import curvatures
+from planning.problems import InputError, PlanError
+from planning.space import Space
+
+OPEN = Space(Chart())
+BAY = shapely.Polygon([(0, 0), (260, 20), (240, 220), (120, 170), (10, 230)], [[(100, 60), (150, 70), (120, 110)]])
+
+
+@pytest.mark.parametrize(
+    ("radius", "pattern"), [(0, "back-and-forth"), (4, "back-and-forth"), (0, "spiral"), (4, "spiral")]
+)
+def test_a_survey_covers_the_area_from_inside(radius, pattern):
+    found = plan_survey(BAY, OPEN, SurveyRules(10, 0, radius, not radius, pattern=pattern))
+    line = shapely.LineString(found.path.points)
+    assert BAY.contains(line)
+    assert line.buffer(5).intersection(BAY).area / BAY.area == pytest.approx(found.share, abs=0.002)
+    assert found.share > 0.985
+    assert np.abs(curvatures(np.array(found.path.points))).max() * radius < 1.02
+    assert pattern == "spiral" or line.length < 1.3 * BAY.area / 10
+
+
+def test_lanes_are_centred_and_take_the_angle():
+    found = plan_survey(shapely.box(0, 0, 300, 96), OPEN, SurveyRules(10, angle=0.0))
+    assert sorted({round(y, 6) for _, y in found.path.points}) == [3 + 10 * n for n in range(10)]
+
+
+def test_what_is_charted_is_kept_clear_of_even_when_turning_outside():
+    rock = shapely.box(90, 40, 120, 60)
+    space = Space(Chart((Feature(rock, "obstacle"),)), 0.3)
+    found = plan_survey(shapely.box(0, 0, 100, 100), space, SurveyRules(10, 3, 6, False, overrun=True))
+    assert shapely.LineString(found.path.points).distance(rock) >= 3
+    assert found.share > 0.98
+
+
+@pytest.mark.parametrize(
+    ("rules", "reason"), [(SurveyRules(5, 0, 30, False), "no room"), (SurveyRules(0.001), "widen the spacing")]
+)
+def test_refusals(rules, reason):
+    with pytest.raises(PlanError, match=reason):
+        plan_survey(shapely.box(0, 0, 50, 50), OPEN, rules)
+
+
+@pytest.mark.parametrize(
+    ("text", "square_metres", "geographic"),
+    [
+        ("POLYGON ((0 0, 40 0, 40 30, 0 30, 0 0))", 1200, False),
+        ('id,WKT\n1,"polygon z((0 0 1,40 0 1,40 30 1,0 30 1))"', 1200, False),
+        ("POLYGON ((0 0, 40 40, 40 0, 0 40, 0 0))", 800, False),
+        ("POLYGON ((7 0, 7.001 0, 7.001 0.001, 7 0.001, 7 0))", 12309, True),
+    ],
+)
+def test_wkt_in_metres_or_degrees(tmp_path, text, square_metres, geographic):
+    (tmp_path / "a.wkt").write_text(text)
+    area, frame = read_any_area(tmp_path / "a.wkt", [])
+    assert (area.area, frame is not None) == (pytest.approx(square_metres, rel=0.001), geographic)
+
+
+@pytest.mark.parametrize(
+    "text", ["", "POINT (1 2)", "POLYGON ((0 0, 1 1", "POLYGON ((0 0, a b))", "POLYGON ((0 0, nan 1, 5 5, 0 0))"]
+)
+def test_bad_wkt_is_refused(tmp_path, text):
+    (tmp_path / "a.wkt").write_text(text)
+    with pytest.raises(InputError, match=r"a\.wkt"):
+        read_any_area(tmp_path / "a.wkt", [])
