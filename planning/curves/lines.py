@@ -87,7 +87,8 @@ def about_turn(pose: Pose) -> Pose:
 def simplified(line: Array, tolerance: float) -> Array:
     if len(line) < 3:
         return line
-    simple = distinct(shapely.get_coordinates(shapely.simplify(shapely.linestrings(line), tolerance, False)))
+    thinned = shapely.simplify(shapely.linestrings(line), tolerance, preserve_topology=False)
+    simple = distinct(shapely.get_coordinates(thinned))
     # GEOS may move the start of a closed line, or leave nothing of a small one.
     if len(simple) < 2 or not np.array_equal(simple[0], line[0]):
         half = len(line) // 2

@@ -105,18 +105,14 @@ def test_the_way_keeps_in_the_field_and_off_obstacles(radius):
 
 
 def test_a_connection_goes_round_what_is_drawn_or_says_how_much_it_crosses():
-    def across(patch):
-        shapes = area("patch", patch), line("a", [(7, 2), (7, 4)]), line("b", [(7, 11), (7, 13)])
-        links = (
-            Link(Anchor("a", Point(7, 4)), Anchor("b", Point(7, 11))),
-            Link(Anchor("patch", Point(7, 7.5)), Anchor("a", Point(7, 2))),
-        )
-        plan = planner(*shapes, tool_width=0.42).plan(Edits(Anchor("patch", Point(0, 0)), links))
-        return next(connection for connection in plan.connections if connection.a.shape == "a")
+    def across(bar):
+        shapes = line("bar", bar, 0.42), line("a", [(7, 2), (7, 6)]), line("b", [(7, 9), (7, 13)])
+        links = Link(Anchor("bar", bar[1]), Anchor("a", (7, 2))), Link(Anchor("a", (7, 6)), Anchor("b", (7, 9)))
+        return planner(*shapes).plan(Edits(Anchor("bar", bar[0]), links)).connections[1]
 
-    short = across(shapely.Point(7, 7.5).buffer(1))
-    assert (short.kind, short.crossing < 0.3) == ("detour", True)
-    assert across(shapely.box(1, 7.2, 14, 7.8)).crossing == pytest.approx(0.6, abs=0.05)
+    short = across([(7, 7), (7, 8)])
+    assert (short.kind, short.crossing < 0.1) == ("detour", True)
+    assert across([(1, 7.5), (14, 7.5)]).crossing == pytest.approx(0.42, abs=0.03)
 
 
 def test_the_way_off_keeps_off_the_picture():

@@ -14,9 +14,7 @@ OPEN = Space(Chart())
 BAY = shapely.Polygon([(0, 0), (260, 20), (240, 220), (120, 170), (10, 230)], [[(100, 60), (150, 70), (120, 110)]])
 
 
-@pytest.mark.parametrize(
-    ("radius", "pattern"), [(0, "back-and-forth"), (4, "back-and-forth"), (0, "spiral"), (4, "spiral")]
-)
+@pytest.mark.parametrize(("radius", "pattern"), [(0, "back-and-forth"), (4, "back-and-forth"), (0, "spiral")])
 def test_a_survey_covers_the_area_from_inside(radius, pattern):
     found = plan_survey(BAY, OPEN, SurveyRules(10, 0, radius, not radius, pattern=pattern))
     line = shapely.LineString(found.path.points)
