@@ -25,8 +25,9 @@ class Steering:
         self._queued_to, self._unsent = fix.point, 0.0
 
     def command(self, drive: Drive, now: float, *, heard: bool) -> None:
+        seconds = min(now - self.at, _LONGEST_STEP) * heard
         if heard:
-            before, self.fix = self.fix, self.fix.after(min(now - self.at, _LONGEST_STEP))
+            before, self.fix = self.fix, self.fix.after(seconds)
             self.at = now
             if (length := distance(self._queued_to, self.fix.point)) > _SHORTEST_MOVE:
                 self._moves.append((self.fix.point, before.speed, self._tool))
@@ -42,7 +43,8 @@ class Steering:
         x, y, yaw = self.fix.pose
         cos, sin = math.cos(yaw) * share, math.sin(yaw) * share
         vx, vy = drive.surge * cos - drive.sway * sin, drive.surge * sin + drive.sway * cos
-        self.fix, self.released = Fix(x, y, wrap(yaw), vx, vy, drive.yaw_rate), False
+        # Its heading is only notional. Turning in steps, between commands, keeps the line straight meanwhile.
+        self.fix, self.released = Fix(x, y, wrap(yaw + drive.yaw_rate * seconds), vx, vy), False
 
     def release(self, now: float, *, heard: bool) -> None:
         """The pen still goes as far as the point has."""

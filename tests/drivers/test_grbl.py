@@ -208,6 +208,8 @@ def test_a_mission_drives_it_and_talks_to_it():
         """
     with OnDesk(load(plotter("driver: grbl, link: COM3, link_timeout: 9, position_timeout: 9"), tree)) as desk:
         summary = desk.execute()
+    places = [(event["x"], event["y"]) for event in desk.events if event["kind"] == "state"]
+    assert max(abs(2 * x - 3 * y) / math.hypot(2, 3) for x, y in places) < 2e-4
     assert "GRBL answered 'G77' with error:20" in summary.reason
     assert "[OPT:V,15,128]" in desk.said("log")[0]
     assert distance(desk.machines["pen"].body.fix.point, Point(0.03, 0.02)) < 0.001
