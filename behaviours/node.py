@@ -252,6 +252,11 @@ class Control(Node, Composite):
         """Unlike a leaf, it keeps its place and is not started again."""
         self.progress = progress
 
+    def exchange(self, child: Node, other: Node) -> None:
+        for nodes in (self.nodes, *self.branches.values()):
+            nodes[:] = [other if node is child else node for node in nodes]
+        self.children, other.parent = list(self.nodes), self
+
     def branch(self, name: str = "do") -> Node | None:
         return next(iter(self.branches.get(name, ())), None)
 

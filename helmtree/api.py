@@ -46,16 +46,21 @@ def dry_run(
     return execute(Run(loaded, stage, None if out is None else new_folder(loaded, Path(out))))
 
 
-def execute(run: Run, story: Story | None = None) -> Summary:
-    """Open the run's stage, run it, and write its report."""
-    if run.folder or story:
-        story = story or Story()
-        run.journal.listeners.insert(0, story.take)
+def open_stage(run: Run) -> None:
     try:
         run.stage.open()
     except BaseException:
         run.stage.close()
         raise
+
+
+def execute(run: Run, story: Story | None = None, *, opened: bool = False) -> Summary:
+    """Open the run's stage, run it, and write its report."""
+    if run.folder or story:
+        story = story or Story()
+        run.journal.listeners.insert(0, story.take)
+    if not opened:
+        open_stage(run)
     summary = run.execute()
     if run.writer and story:
         try:

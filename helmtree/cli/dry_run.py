@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from helmtree.cli.app import FaultOption, FolderOption, JsonOption, MissionArgument, PluginOption, SetOption, app, load
+from helmtree.cli.field import ConsoleOption, HostOption, PortOption, WatchOption, web_console
 from planning.problems import InputError, Location, Source
 
 
@@ -19,13 +20,18 @@ def dry_run(
     speed: Annotated[
         float | None, typer.Option(metavar="N", help="Run N times faster than real time, to watch")
     ] = None,
+    watch: WatchOption = False,
+    console: ConsoleOption = False,
+    host: HostOption = None,
+    port: PortOption = None,
     out: FolderOption = None,
     plugin: PluginOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Simulate a mission, showing its tree, and write a run folder."""
-    from helmtree.api import parse_faults
+    from helmtree.api import open_stage, parse_faults
     from helmtree.runtime.folder import new_folder
+    from helmtree.runtime.lock import claimed
     from helmtree.runtime.run import Run
     from helmtree.runtime.stage import SimulatedStage
     from helmtree.views.attending import attend
@@ -33,6 +39,17 @@ def dry_run(
     if speed is not None and not speed >= 0.01:
         raise InputError("expected a number from 0.01 up", Location(Source("--speed")))
     loaded = load(mission, settings, plugin)
+    speed = speed or (1.0 if watch or console else None)
     stage = SimulatedStage(loaded, seed, parse_faults(fault or (), loaded), speed)
-    summary = attend(Run(loaded, stage, new_folder(loaded, out)), as_json=as_json, asks=speed is not None)
+    web = web_console(console, host, port)
+    with claimed(folder := new_folder(loaded, out)):
+        run, attendance = Run(loaded, stage, folder), None
+        if speed:
+            from helmtree.field.archive import Edition
+            from helmtree.field.attendance import Attendance
+            from helmtree.field.version import Version
+
+            attendance = Attendance(run, Edition(folder, 1, Version.of(loaded)), watch=watch, console=web)
+        open_stage(run)
+        summary = attend(run, attendance, as_json=as_json)
     raise typer.Exit(0 if summary.outcome == "success" else 1)

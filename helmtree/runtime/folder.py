@@ -11,11 +11,15 @@ import shutil
 import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from helmtree.language.mission import Mission
+import missions
 from helmtree.runtime.journal import read_journal
 from helmtree.runtime.lock import claimed
 from planning.problems import InputError, Location, Source
+
+if TYPE_CHECKING:
+    from helmtree.language.mission import Mission
 
 JOURNAL, TRACKS, SUMMARY, REPORT = "journal.jsonl", "tracks.csv", "summary.json", "report.html"
 MISSION, PLANS, PICTURES, VERSIONS, STATE = "mission", "plans", "pictures", "versions", "state"
@@ -63,10 +67,11 @@ def absolute(path: Path) -> Path:
 
 def copies_in(folder: Path, files: Iterable[Path]) -> dict[Path, Path]:
     """Where the copies of a mission's files go, so that they lie as they did to each other."""
-    paths = [absolute(path) for path in files]
-    paths = [path for path in paths if path.anchor == paths[0].anchor]
+    paths, subtrees = [absolute(path) for path in files], set(map(absolute, missions.subtree_files().values()))
+    bundled = {path: folder / "bundled-subtrees" / path.name for path in paths[1:] if path in subtrees}
+    paths = [path for path in paths if path.anchor == paths[0].anchor and path not in bundled]
     root = os.path.commonpath([path.parent for path in paths])
-    return {path: folder / path.relative_to(root) for path in paths}
+    return {path: folder / path.relative_to(root) for path in paths} | bundled
 
 
 def keep_mission(mission: Mission, folder: Path, contents: Mapping[Path, bytes] | None = None) -> Path:

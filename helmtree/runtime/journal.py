@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from drivers.site import Clock
 from planning.problems import InputError, Location, Source
 
 JOURNAL_VERSION = 1
@@ -18,7 +17,7 @@ Listener = Callable[[Event], None]
 class Journal:
     """Whatever shows or stores a run is one of its `listeners`."""
 
-    def __init__(self, clock: Clock) -> None:
+    def __init__(self, clock: Callable[[], float]) -> None:
         self.listeners: list[Listener] = []
         self._clock = clock
 
@@ -29,11 +28,14 @@ class Journal:
                 listener(event)
 
 
-def read_journal(path: Path) -> Iterator[Event]:
-    """A last line that was cut short is passed over. Raises InputError."""
+def read_journal(path: Path, damaged: list[int] | None = None) -> Iterator[Event]:
+    """A last line that was cut short is passed over, and so are others if `damaged` takes their numbers.
+
+    Raises InputError.
+    """
     source = Source(str(path))
     try:
-        with path.open(encoding="utf-8", errors="replace") as lines:
+        with path.open(encoding="utf-8-sig", errors="replace") as lines:
             for number, line in enumerate(lines, 1):
                 try:
                     event = json.loads(line)
@@ -42,6 +44,9 @@ def read_journal(path: Path) -> Iterator[Event]:
                 if not isinstance(event, dict) or not {"t", "kind"} <= event.keys():
                     if number > 1 and not line.endswith("\n"):
                         return
+                    if number > 1 and damaged is not None:
+                        damaged += [number] if line.strip() else []
+                        continue
                     raise InputError("this is not a line of a journal", Location(source, number, 1))
                 if number == 1 and event.get("version") != JOURNAL_VERSION:
                     message = f"journal version {event.get('version')}; this helmtree reads version {JOURNAL_VERSION}"

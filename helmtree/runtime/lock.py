@@ -40,6 +40,7 @@ def claimed(folder: Path) -> Iterator[None]:
     """Raises InputError if another process has the folder."""
     at = Location(Source(str(folder)))
     with contextlib.ExitStack() as stack:
+        stack.callback(_clear_if_unused, folder)
         try:
             descriptor = os.open(folder / LOCK, os.O_RDWR | os.O_CREAT, 0o600)
             stack.callback(os.close, descriptor)
@@ -54,9 +55,20 @@ def claimed(folder: Path) -> Iterator[None]:
         yield
 
 
+def _clear_if_unused(folder: Path) -> None:
+    """A run that never began leaves nothing behind."""
+    with contextlib.suppress(OSError):
+        if [path.name for path in folder.iterdir()] == [LOCK] and not in_use(folder):
+            (folder / LOCK).unlink()
+            folder.rmdir()
+            if folder.parent == Path("runs"):
+                folder.parent.rmdir()
+
+
 def in_use(folder: Path) -> bool:
+    """Raises OSError, as it does for another user's run."""
     try:
         with (folder / LOCK).open("r+b") as file:
             return not _take(file.fileno())
-    except OSError:
+    except FileNotFoundError:
         return False

@@ -21,6 +21,15 @@ class Questions:
         self.open.pop(key, None)
         self._answers.pop(key, None)
 
+    @property
+    def waiting(self) -> dict[str, str]:
+        return {key: question for key, question in self.open.items() if key not in self._answers}
+
+    def rename(self, keys: dict[str, str]) -> None:
+        """Steps that ask have moved in the tree."""
+        self.open = {keys.get(key, key): question for key, question in self.open.items()}
+        self._answers = {keys.get(key, key): answer for key, answer in list(self._answers.items())}
+
     def answer(self, yes: bool, key: str | None = None) -> bool:
         """Answer the oldest question, or the one named. False if there is no such question."""
         key = key or next(iter(list(self.open)), None)

@@ -19,7 +19,7 @@ from planning.world import World
 _LONGEST_ARGUMENT = 300
 
 
-def _written(value: Any, room: int = _LONGEST_ARGUMENT) -> str:
+def as_written(value: Any, room: int = _LONGEST_ARGUMENT) -> str:
     if not isinstance(value, dict | list):
         return str(value)[: max(room, 20)]
     parts = []
@@ -27,23 +27,28 @@ def _written(value: Any, room: int = _LONGEST_ARGUMENT) -> str:
         if room <= 0:
             parts.append(f"... {len(value)} in all")
             break
-        parts.append((f"{key}: " if isinstance(value, dict) else "") + _written(item, room))
+        parts.append((f"{key}: " if isinstance(value, dict) else "") + as_written(item, room))
         room -= len(parts[-1]) + 2
     return ("{%s}" if isinstance(value, dict) else "[%s]") % ", ".join(parts)
 
 
-def _nodes(spec: NodeSpec, parent: str | None, role: str = "") -> Iterator[dict[str, Any]]:
-    arguments = {str(key): _written(value) for key, value in spec.given.items()}
+def brief_of(spec: NodeSpec, arguments: dict[str, str] | None = None) -> str:
+    arguments = arguments or {str(key): as_written(value) for key, value in spec.given.items()}
     main = arguments.get(spec.node.main or "")
     brief = [main] if main else []
     brief += [f"{key} {text}" for key, text in arguments.items() if key != spec.node.main]
+    return ", ".join(brief)[:120]
+
+
+def _nodes(spec: NodeSpec, parent: str | None, role: str = "") -> Iterator[dict[str, Any]]:
+    arguments = {str(key): as_written(value) for key, value in spec.given.items()}
     yield {
         "id": spec.id,
         "parent": parent,
         "kind": spec.node.kind,
         "name": spec.name,
         "role": role,
-        "brief": ", ".join(brief)[:120],
+        "brief": brief_of(spec, arguments),
         "arguments": arguments,
         **_place(spec.at),
     }

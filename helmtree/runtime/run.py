@@ -79,8 +79,8 @@ class Run:
     def execute(self) -> Summary:
         """The stage must be open. It is closed afterwards, whatever happens."""
         with contextlib.closing(self.stage), self._signals_abort():
-            self.begin()
             try:
+                self.begin()
                 while (ending := self.tick()) is None:
                     pass
             except BaseException as error:
@@ -116,8 +116,9 @@ class Run:
             self.journal.listeners.insert(0, self.writer)
         return self.writer
 
-    def describe(self, **of_tree: Any) -> None:
-        self.journal.record("world", **map_outline(self.mission.world, [v.space for v in self.vehicles.values()]))
+    def describe(self, world: dict[str, Any] | None = None, **of_tree: Any) -> None:
+        world = world or map_outline(self.mission.world, [vehicle.space for vehicle in self.vehicles.values()])
+        self.journal.record("world", **world)
         self.journal.record("tree", nodes=tree_outline(self.mission), **of_tree)
 
     def tick(self) -> Ending | None:
@@ -219,6 +220,8 @@ class Run:
         try:
             self.sense()
             self._sampler.sample(self.executive)
+            while self._soon:
+                self._soon.popleft()()
         except Exception:
             self.context.now = self.stage.site.clock()
         return self.context.now

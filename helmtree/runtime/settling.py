@@ -43,7 +43,9 @@ def settle(vehicles: dict[str, Vehicle], wait: Callable[[], float], alarm: Calla
 def _at_rest(vehicle: Vehicle) -> bool:
     if vehicle.state.taken_over:
         return True
-    if vehicle.link_lost or (vehicle.under_way and not vehicle.profile.afloat):
+    if vehicle.link_lost or vehicle.leaving_berth or (vehicle.under_way and not vehicle.profile.afloat):
+        return False
+    if vehicle.state.armed and vehicle.profile.afloat and vehicle.position_lost and not vehicle.berthed:
         return False
     if vehicle.state.armed and vehicle.state.tool > 0 and vehicle.profile.model == "plotter":
         return False

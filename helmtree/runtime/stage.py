@@ -12,7 +12,7 @@ from behaviours.vehicle import Vehicle
 from drivers.sensor import SensorDriver
 from drivers.simulator.aftermath import watch_aftermath
 from drivers.simulator.driver import SimulatedDriver
-from drivers.simulator.judge import Violation
+from drivers.simulator.judge import Judge, Violation
 from drivers.simulator.settings import Fault, SimSettings
 from drivers.simulator.simulation import Simulation
 from drivers.site import Site
@@ -78,6 +78,9 @@ class Stage(ABC):
 
     def take_events(self) -> list[tuple[str, dict[str, Any]]]:
         return []
+
+    def rechart(self, mission: Mission) -> None:  # noqa: B027
+        """An edited mission has taken over."""
 
     def aftermath(self) -> Iterator[None]:
         """Steps of what follows the end, with nobody in command."""
@@ -147,6 +150,13 @@ class SimulatedStage(Stage):
         if events:
             self.simulation.events = []
         return events
+
+    def rechart(self, mission: Mission) -> None:
+        for name, machine in self.simulation.machines.items():
+            before, space = machine.judge, mission.vehicles[name].launch.space
+            if space.fingerprint != before.space.fingerprint:
+                machine.judge = judge = Judge(space, before.hull, machine.body.fix)
+                judge.least_clearance, judge.least_gap = before.least_clearance, before.least_gap
 
     def aftermath(self) -> Iterator[None]:
         return watch_aftermath(self.simulation)

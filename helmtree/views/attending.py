@@ -5,6 +5,8 @@ from __future__ import annotations
 import contextlib
 import json
 import sys
+import time
+from typing import TYPE_CHECKING
 
 from rich.console import Console
 
@@ -12,23 +14,62 @@ from helmtree.api import execute
 from helmtree.runtime.run import Run
 from helmtree.runtime.summary import Summary
 from helmtree.views.keys import keys_pressed
+from helmtree.views.status import status_lines
 from helmtree.views.story import Story
-from helmtree.views.terminal import summary_lines, view_of
+from helmtree.views.terminal import LiveView, PlainView, summary_lines, view_of
+from planning.problems import HelmtreeError
+
+if TYPE_CHECKING:
+    from helmtree.field.attendance import Attendance
+
+KEYS = "p pause   c continue   r reload   s status   a abort"
+_ORDERS = {"p": "pause", "c": "continue", "s": "status", "y": "yes", "n": "no", "a": "abort"}
+_SECOND_PRESS_SECONDS = 4.0
 
 
-def attend(run: Run, *, as_json: bool, asks: bool) -> Summary:
-    """Show the run and its summary. If it `asks` and there is a keyboard, `confirm` waits for y or n."""
-    console, story = Console(stderr=as_json, highlight=False), Story()
-    asks = asks and sys.stdin is not None and sys.stdin.isatty()
-    if asks:
-        run.questions.always = None
+class Keyboard:
+    """Abort takes two presses, since it cannot be undone."""
 
-    def pressed(key: str) -> None:
-        if key in ("y", "n"):
-            run.questions.answer(key == "y")
+    def __init__(self, attendance: Attendance, view: LiveView | PlainView) -> None:
+        self.attendance, self.view = attendance, view
+        self._abort_by = 0.0
 
-    with view_of(console, story, run), keys_pressed(pressed) if asks else contextlib.nullcontext():
-        summary = execute(run, story)
+    def pressed(self, keys: str) -> None:
+        """An arrow or function key arrives as several characters, none of them an order."""
+        for key in keys.partition("\x1b")[0]:
+            confirmed, self._abort_by = time.monotonic() < self._abort_by, 0.0
+            if key == "a" and not confirmed:
+                self._abort_by = time.monotonic() + _SECOND_PRESS_SECONDS
+                self.view.say(["Press a again to abort."])
+            elif key == "r":
+                self.attendance.reload().add_done_callback(
+                    lambda job: self.view.say(["Nothing has changed."] * (job.result()["state"] == "unchanged"))
+                )
+            elif key in _ORDERS:
+                try:
+                    status = self.attendance.controls.order(_ORDERS[key], "keyboard")
+                    self.view.say(list(status_lines(status)) if key == "s" else [])
+                except HelmtreeError as error:
+                    self.view.say([str(error)])
+
+
+def attend(run: Run, attendance: Attendance | None, *, as_json: bool, story: Story | None = None) -> Summary:
+    """Show a run whose stage is open, and then its summary. `story` is what came before a crash."""
+    console, story = Console(stderr=as_json, highlight=False), story or Story()
+    with contextlib.ExitStack() as stack:
+        stack.callback(run.stage.close)
+        if attendance:
+            stack.enter_context(attendance.opened(story))
+            with contextlib.suppress(OSError):
+                print(f"Run folder: {run.folder}", file=sys.stderr, flush=True)
+                if attendance.controls.console:
+                    print(f"Console: {attendance.controls.console}", file=console.file, flush=True)
+        view = view_of(console, story, run)
+        stack.enter_context(view)
+        if attendance and sys.stdin is not None and sys.stdin.isatty():
+            view.hint = KEYS
+            stack.enter_context(keys_pressed(Keyboard(attendance, view).pressed))
+        summary = execute(run, story, opened=True)
     with contextlib.suppress(OSError):
         for line in summary_lines(summary):
             console.print(line, soft_wrap=True)

@@ -12,7 +12,7 @@ from helmtree.views.story import Story
 MOST_PICTURES = 24
 
 
-def write_report(story: Story, folder: Path) -> Path:
+def report_page(story: Story, folder: Path) -> str:
     data = story.as_json()
     files = [(picture, folder / PICTURES / Path(picture["file"]).name) for picture in story.pictures[-MOST_PICTURES:]]
     data["pictures"] = [
@@ -20,5 +20,9 @@ def write_report(story: Story, folder: Path) -> Path:
         for picture, file in files
         if file.is_file()
     ]
-    write_whole(folder / REPORT, whole_page("report.html", story.header.get("name", "Run"), data))
+    return whole_page("report.html", str(story.header.get("name", "Run")), data)
+
+
+def write_report(story: Story, folder: Path) -> Path:
+    write_whole(folder / REPORT, report_page(story, folder))
     return folder / REPORT

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from dataclasses import dataclass, field
+from pathlib import PurePath
 from typing import Any
 
 from helmtree.runtime.journal import Event
@@ -12,7 +13,8 @@ from planning.units import show_duration
 MOST_SAMPLES = 24_000
 MOST_CHANGES = 2000
 MOST_NOTICES = 4000
-_COLUMNS = ("t", "x", "y", "heading", "speed", "battery", "clearance", "tool")
+_MOST_FAULTS = 5
+COLUMNS = ("t", "x", "y", "heading", "speed", "battery", "clearance", "tool")
 
 
 @dataclass
@@ -77,6 +79,24 @@ def _with_least_clearance(kept: list[Any], dropped: list[Any]) -> list[Any]:
     return kept
 
 
+def notices_of(event: Event) -> list[tuple[str, str]]:
+    if event["kind"] != "edit":
+        return [notice] if (notice := notice_of(event)) else []
+    if event["state"] == "applied":
+        told = [("note", line) for line in event["changes"]] + [("warning", _located(note)) for note in event["notes"]]
+        return [("good", f"edit applied as version {event['version']}"), *told]
+    if event["state"] == "refused":
+        faults = [_located(problem) for problem in event["problems"] if problem["severity"] == "error"]
+        return [("danger", f"edit refused: {fault}") for fault in faults[:_MOST_FAULTS]]
+    return [("note", "checking an edit" if event["state"] == "checking" else "the files are as they were")]
+
+
+def _located(problem: Event) -> str:
+    name = PurePath(problem["file"] or "").name
+    where = f"{name}:{problem['line']}:{max(problem['column'], 1)}" if problem["line"] else name
+    return f"{where}: {problem['message']}" if where else str(problem["message"])
+
+
 def notice_of(event: Event) -> tuple[str, str] | None:
     """The tone and words of an event that a person should hear of. Any event with a `message` is one."""
     kind = event["kind"]
@@ -91,6 +111,8 @@ def notice_of(event: Event) -> tuple[str, str] | None:
         return "warning", f"a person has taken over {taken}; the mission waits" if taken else "control is handed back"
     if kind in ("paused", "continued"):
         return "warning", kind
+    if kind == "resumed":
+        return "warning", "resumed after a crash"
     if kind == "end":
         took = f"{event['outcome']} after {show_duration(event['mission_s'])}"
         return ("good", took) if event["outcome"] == "success" else ("danger", f"{took}: {event['reason']}")
@@ -119,7 +141,7 @@ class Story:
         self.violations: list[Event] = []
         self.figures: dict[str, str] = {}
         self.notices: deque[tuple[float, str, str]] = deque(maxlen=MOST_NOTICES)
-        self._order = 0
+        self.trees = self._order = 0
 
     @property
     def roots(self) -> list[NodeStory]:
@@ -131,7 +153,7 @@ class Story:
             name = event["vehicle"]
             self.latest[name] = event
             track = self.tracks.get(name) or self.tracks.setdefault(name, Track())
-            track.add([event[column] for column in _COLUMNS])
+            track.add([event[column] for column in COLUMNS])
             return
         if kind in ("node", "feedback"):
             self._change(event["id"], event.get("status"), event.get("feedback", ""))
@@ -140,19 +162,19 @@ class Story:
             statuses = {"began": "running", "done": "success", "failed": "failure"}
             self._change(event["id"], statuses.get(event["state"], "halted"), "")
         elif kind == "tree":
-            self._plant(event["nodes"], event.get("kept", {}))
+            same = {outline["id"]: outline["id"] for outline in event["nodes"] if event.get("resumed")}
+            self._plant(event["nodes"], event.get("kept", same), event.get("statuses", {}))
         elif kind == "figure":
             self.figures[event["name"]] = event["text"]
         elif kind in ("header", "world", "end"):
             setattr(self, kind, event)
         elif kind in ("plan", "shape", "picture", "violation"):
             getattr(self, f"{kind}s").append(event)
-        if notice := notice_of(event):
-            self.notices.append((self.t, *notice))
+        self.notices.extend((self.t, *notice) for notice in notices_of(event))
 
-    def _plant(self, outlines: list[dict[str, Any]], kept: dict[str, str]) -> None:
-        """`kept` gives, for nodes of a new tree, the ids that they had in the one before."""
-        before, self.nodes = self.nodes, {}
+    def _plant(self, outlines: list[dict[str, Any]], kept: dict[str, str], statuses: dict[str, str]) -> None:
+        """`kept` gives, for nodes of a new tree, the ids that they had in the one before; `statuses` how they stand."""
+        before, self.nodes, self.trees = self.nodes, {}, self.trees + 1
         for outline in outlines:
             parent = self.nodes.get(outline["parent"])
             node = before.get(kept.get(outline["id"], "")) or NodeStory(outline, parent)
@@ -160,6 +182,22 @@ class Story:
             self.nodes[outline["id"]] = node
             if parent:
                 parent.children.append(node)
+            self._restate(node, statuses.get(outline["id"], ""))
+        moved = {old: new for new, old in kept.items()}
+        self.plans = [plan | {"node": moved.get(plan["node"], "")} for plan in self.plans]
+        # A node's drawings have keys that begin with its id.
+        keys = (str(shape["key"]).partition(" ") for shape in self.shapes)
+        self.shapes = [s | {"key": moved.get(k[0], k[0]) + k[1] + k[2]} for s, k in zip(self.shapes, keys, strict=True)]
+
+    def _restate(self, node: NodeStory, status: str) -> None:
+        """A node shows a status only if it began after its parent did, and its parent may be new."""
+        if node.last == "running":
+            node.spent += self.t - node.began_at
+            node.change(self.t, node.began, status or "halted", node.feedback)
+        if status:
+            self._order += 1
+            node.began, node.began_at, node.runs = self._order, self.t, node.runs or 1
+            node.change(self.t, node.began, status, node.feedback if status == node.last else "")
 
     def _change(self, node_id: str, status: str | None, feedback: str) -> None:
         node = self.nodes.get(node_id)
@@ -192,7 +230,7 @@ class Story:
             "duration": self.t,
             "nodes": nodes,
             "tracks": {
-                name: dict(zip(_COLUMNS, zip(*track.rows, strict=True), strict=True))
+                name: dict(zip(COLUMNS, zip(*track.rows, strict=True), strict=True))
                 for name, track in self.tracks.items()
             },
             "plans": self.plans,

@@ -16,7 +16,7 @@ from helmtree.runtime.journal import Event
 from helmtree.runtime.run import Run
 from helmtree.runtime.summary import Summary
 from helmtree.views.diagrams import title_of
-from helmtree.views.story import NodeStory, Story, notice_of
+from helmtree.views.story import NodeStory, Story, notices_of
 from planning.problems import printable
 from planning.units import show_duration, show_length
 
@@ -29,7 +29,8 @@ _LOOKS = {
 }
 _TONES = {"danger": "bold red", "warning": "yellow", "fault": "magenta", "good": "green"}
 _FRAME_SECONDS = 0.1
-_NOTICES_SHOWN = 4
+_NOTICES_SHOWN = 6
+_SAYING_SECONDS = 6.0
 _MOST_LINES_OF_A_NODE = 20
 
 
@@ -79,6 +80,8 @@ class LiveView:
         self._frame = Group()
         self._live = Live(console=console, get_renderable=lambda: self._frame, refresh_per_second=10)
         self._drawn = 0.0
+        self._said: tuple[float, list[str]] = (0.0, [])
+        self._paused = False
         run.between_ticks.append(self._between_ticks)
 
     def __enter__(self) -> LiveView:
@@ -90,10 +93,14 @@ class LiveView:
         with contextlib.suppress(OSError):
             self._live.stop()
 
+    def say(self, lines: list[str]) -> None:
+        """An answer to a key, shown for a moment."""
+        self._said = time.monotonic() + _SAYING_SECONDS, lines
+
     def _between_ticks(self, run: Run) -> None:
         if (now := time.monotonic()) - self._drawn >= _FRAME_SECONDS:
-            self._drawn = now
-            self._build(list(run.questions.open.values()))
+            self._drawn, self._paused = now, run.executive.paused
+            self._build(list(run.questions.waiting.values()))
 
     def _build(self, questions: list[str]) -> None:
         story = self.story
@@ -109,12 +116,16 @@ class LiveView:
             f"  {story.header['mode']}  {clock_text(story.t)}  ",
             ("━" * filled, "green"),
             ("━" * (20 - filled), "dim"),
-            f" {done}/{len(leaves)} steps",
+            f" {done}/{len(leaves)} steps  ",
+            (" PAUSED " if self._paused and not story.end else "", "bold reverse yellow"),
         )
         foot = [_vehicle_line(state) for state in list(story.latest.values())[:6]]
         for t, tone, words in list(story.notices)[-_NOTICES_SHOWN:]:
-            foot.append(Text.assemble((f"{clock_text(t)} ", "dim"), (printable(words), _TONES.get(tone, ""))))
+            line = Text.assemble((f"{clock_text(t)} ", "dim"), (printable(words), _TONES.get(tone, "")))
+            foot += list(line.wrap(self.console, self.console.width))[:3]
         foot += [Text(f"{printable(question)} [y/n]", "bold reverse") for question in questions[:1]]
+        until, said = self._said
+        foot += [Text(printable(line), "bold") for line in said if time.monotonic() < until and not story.end]
         foot += [Text(self.hint, "dim")] if self.hint and not story.end else []
         lines = [head, *tree_lines(story, max(self.console.height - len(foot) - 3, 3)), Text(), *foot]
         for line in lines:
@@ -144,6 +155,11 @@ class PlainView:
     def __exit__(self, *_: object) -> None:
         self._release()
 
+    def say(self, lines: list[str]) -> None:
+        with contextlib.suppress(OSError):
+            for line in lines:
+                print(printable(line), file=self.console.file, flush=True)
+
     def _take(self, event: Event) -> None:
         if event["kind"] == "node":
             node = self.story.nodes.get(event["id"])
@@ -158,10 +174,11 @@ class PlainView:
                 self._held = event, words
             elif node.outline["kind"] != "log":
                 self._write(event, words)
-        elif event["kind"] not in ("state", "end") and (notice := notice_of(event)):
+        elif event["kind"] not in ("state", "end") and (notices := notices_of(event)):
             if event["kind"] != "log":
                 self._release()
-            self._write(event, f"{notice[0]:8}{notice[1]}")
+            for tone, words in notices:
+                self._write(event, f"{tone:8}{words}")
 
     def _release(self) -> None:
         if self._held:

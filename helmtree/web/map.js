@@ -7,6 +7,7 @@ class MapView {
     this.selected = null;
     this.hidden = new Set();
     this.overlays = [];
+    this.framed = [];
     this.view = new Viewport(container, (context, view) => this.story && this.paint(context, view));
     this.legend = element("div", { className: "over legend" });
     this.credit = element("span", { className: "caption soft" });
@@ -51,7 +52,7 @@ class MapView {
   bounds() {
     const { vehicles, plans, shapes, world } = this.story;
     const sailed = vehicles.flatMap(({ track }) => (track ? track.x.map((x, index) => [x, track.y[index]]) : []));
-    const points = sailed.concat(plans.flatMap((plan) => plan.path), shapes.flatMap((shape) => shape.lines.flat()));
+    const points = sailed.concat(this.framed, plans.flatMap((plan) => plan.path), shapes.flatMap((shape) => shape.lines.flat()));
     const size = Math.max(0, ...vehicles.map((vehicle) => vehicle.length)) || 10;
     const whole = boundsOf((world.extent || []).flat());
     const [x0, y0, x1, y1] = points.length ? boundsOf(points) : [0, 0, 0, 0];

@@ -1,0 +1,172 @@
+"""Commands on a run's folder: ctl, resume and replay."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from helmtree.cli.app import JsonOption, LinkOption, PluginOption, app, pairs, print_json, warn, write_file
+from planning.problems import HelmtreeError, InputError, Location, Problem, Source, printable, quoted, suggestion
+
+if TYPE_CHECKING:
+    from helmtree.field.console import WebConsole
+    from helmtree.field.recovery import ResumedRun
+
+RunArgument = Annotated[Path, typer.Argument(metavar="DIR", help="The run's folder")]
+WatchOption = Annotated[bool, typer.Option("--watch", help="Check, dry-run and apply the mission whenever it is saved")]
+ConsoleOption = Annotated[bool, typer.Option("--console", help="Watch, steer and edit it from a browser")]
+HostOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Where the console listens, if not on this machine alone")
+]
+PortOption = Annotated[int | None, typer.Option(metavar="N", min=0, max=65535, help="The console's port")]
+
+_ORDERS = {word: word for word in ("status", "pause", "continue", "reload", "abort", "yes", "no")} | {"confirm": "yes"}
+
+
+def web_console(wanted: bool, host: str | None, port: int | None) -> WebConsole | None:
+    """It takes its port at once, so that a port in use is known before anything moves."""
+    if not wanted:
+        if host is not None or port is not None:
+            raise InputError("this is for the console; add --console", Location(Source("--host" if host else "--port")))
+        return None
+    from helmtree.field.console import WebConsole
+
+    return WebConsole(host, port or 0)
+
+
+@app.command()
+def ctl(
+    folder: RunArgument,
+    order: Annotated[
+        str, typer.Argument(metavar="ORDER", help="status, pause, continue, reload, abort, yes or no")
+    ] = "status",
+    as_json: JsonOption = False,
+) -> None:
+    """Give an order to a mission that is running, or answer its question."""
+    from helmtree.field.calling import call
+    from helmtree.views.status import edit_lines, status_lines
+
+    if order.lower() not in _ORDERS:
+        raise InputError(f"unknown order {quoted(order)}{suggestion(order, _ORDERS)}", Location(Source("ORDER")))
+    answer = call(folder, _ORDERS[order.lower()])
+    if "state" not in answer:
+        raise HelmtreeError(answer["reason"])
+    status = answer.pop("exit_status", 0 if answer["ok"] else 1)
+    if as_json:
+        print_json(answer)
+    else:
+        lines = edit_lines(answer) if "problems" in answer else status_lines(answer)
+        for line in [answer["reason"]] if "outcome" in answer else lines:
+            print(printable(line), file=sys.stdout if answer["ok"] else sys.stderr)
+    raise typer.Exit(status)
+
+
+@app.command()
+def resume(
+    folder: RunArgument,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask before going on")] = False,
+    happened: Annotated[
+        bool | None,
+        typer.Option("--happened/--not-happened", help="Whether a one-shot action that the crash cut off took place"),
+    ] = None,
+    link: LinkOption = None,
+    speedup: Annotated[float | None, typer.Option(metavar="N", min=0.1, max=100, help="As before if left out")] = None,
+    plugin: PluginOption = None,
+    watch: WatchOption = False,
+    console: ConsoleOption = False,
+    host: HostOption = None,
+    port: PortOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Carry on with a run after a crash or a power cut."""
+    from helmtree.field.attendance import Attendance
+    from helmtree.field.record import run_folder
+    from helmtree.field.recovery import ResumedRun, stage_for
+    from helmtree.field.remains import remains_of
+    from helmtree.runtime.lock import claimed
+    from helmtree.views.attending import attend
+
+    with claimed(folder := run_folder(folder)):
+        warnings: list[Problem] = []
+        checkpoint, story, edition = remains_of(folder, plugin, warnings)
+        warn(warnings)
+        web = web_console(console, host, port)
+        with contextlib.closing(stage_for(edition, checkpoint, pairs("--link", link), speedup)) as stage:
+            run = ResumedRun(edition, checkpoint, stage)
+            stage.open()
+            _clear_to_resume(run, yes=yes, happened=happened)
+            attendance = Attendance(run, edition, watch=watch, console=web, after=checkpoint)
+            summary = attend(run, attendance, as_json=as_json, story=story)
+    raise typer.Exit(0 if summary.outcome == "success" else 1)
+
+
+def _clear_to_resume(run: ResumedRun, *, yes: bool, happened: bool | None) -> None:
+    from helmtree.field.steps import step_title
+    from helmtree.views.launch import ask
+
+    run.listen()
+    for line in run.account():
+        print(printable(line), file=sys.stderr)
+    for spec in run.doubts:
+        doubt = f"{step_title(spec)} was under way, and must not be done twice"
+        run.decide(spec, _whether(doubt, spec.at) if happened is None else happened)
+    if not yes and not ask("Go on?"):
+        raise HelmtreeError("not resumed")
+    run.rearm()
+
+
+def _whether(doubt: str, at: Location | None) -> bool:
+    """Neither answer is safe to assume, so there is no default."""
+    while True:
+        print(printable(f"{doubt}. Did it happen? [y/n] "), end="", file=sys.stderr, flush=True)
+        try:
+            answer = sys.stdin.readline() if sys.stdin else ""
+        except (OSError, UnicodeError):
+            answer = ""
+        if not answer:
+            print(file=sys.stderr)
+            raise InputError(f"{doubt}; find out, and give --happened or --not-happened", at)
+        if answer.strip().lower() in ("y", "yes", "n", "no"):
+            return answer.strip().lower().startswith("y")
+
+
+@app.command()
+def replay(
+    folder: RunArgument,
+    out: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Write the tracks here instead: .gpx or .geojson")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Rebuild a run's report from its journal, and export its tracks as GPX and GeoJSON."""
+    from helmtree.field.record import read_story, run_folder
+    from helmtree.runtime.folder import GEOJSON, GPX, JOURNAL, REPORT
+    from helmtree.views.report import report_page
+    from helmtree.views.tracks import Tracks
+
+    folder, tracks, warnings = run_folder(folder), Tracks(), list[Problem]()
+    story = read_story(folder, warnings, tracks.take)
+    writers = {".gpx": tracks.as_gpx, ".geojson": tracks.as_geojson}
+    files = out or [folder / name for name in (GPX, GEOJSON) if tracks.frame or name != GPX]
+    for file in files:
+        if file.suffix.lower() not in writers:
+            raise InputError("the name must end in .gpx or .geojson", Location(Source(str(file))))
+        if file.suffix.lower() == ".gpx" and not tracks.frame:
+            raise InputError(
+                "GPX needs latitude and longitude, which this run's world lacks", Location(Source(str(file)))
+            )
+    if not tracks.frame:
+        warnings.append(Problem(None, "this world has no latitude and longitude: no GPX, and GeoJSON in metres", True))
+    warn(warnings)
+    write_file(folder / REPORT, report_page(story, folder))
+    for file in files:
+        write_file(file, writers[file.suffix.lower()](), [folder / JOURNAL, *folder.glob("mission/**/*")])
+    outcome, written = story.end["outcome"] if story.end else "unfinished", [folder / REPORT, *files]
+    if as_json:
+        print_json({"ok": True, "outcome": outcome, "mission_s": story.t, "files": list(map(str, written))})
+    else:
+        print(printable(f"{story.header.get('name')}: {outcome}"), *(printable(f"  {f}") for f in written), sep="\n")

@@ -1,0 +1,209 @@
+"""Carry on with a run whose process died."""
+
+from __future__ import annotations
+
+import json
+import math
+import time
+from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from behaviours.spec import NodeSpec
+from drivers.vehicle import LinkError
+from helmtree.field.archive import Edition
+from helmtree.field.carrying import FINISHED, States, behind, status_in
+from helmtree.field.steps import is_leaf, leaves_of, step_title, steps_of
+from helmtree.field.trial import Standing, stage_at
+from helmtree.runtime.folder import PLANS
+from helmtree.runtime.journal import Event
+from helmtree.runtime.real_stage import RealStage
+from helmtree.runtime.run import Run
+from helmtree.runtime.stage import Stage, Totals
+from planning.geometry import compass_from_yaw
+from planning.problems import HelmtreeError
+from planning.units import show_duration, show_length
+
+_HEARING_SECONDS = 20.0
+_MOST_STEPS_SHOWN = 15
+
+
+def stage_for(edition: Edition, checkpoint: dict[str, Any], links: Mapping[str, str], speedup: float | None) -> Stage:
+    """As the run had it, with its clock going on from the crash."""
+    mission, facts, now = edition.version.mission, checkpoint["stage"], max(checkpoint["t"], 1e-3)
+    if checkpoint["mode"] == "run":
+        return RealStage(mission, facts["links"] | links, speedup or facts["speedup"], now)
+    vehicles = {name: Standing(*standing) for name, standing in checkpoint["vehicles"].items()}
+    return stage_at(mission, now, vehicles, seed=facts["seed"], speed=speedup or facts["speed"])
+
+
+class ResumedRun(Run):
+    """Open its stage and `listen`, tell the operator its `account`, `decide` each of its `doubts`, and `rearm`.
+
+    Then execute it as any run.
+    """
+
+    def __init__(self, edition: Edition, checkpoint: dict[str, Any], stage: Stage) -> None:
+        super().__init__(edition.version.mission, stage, edition.folder)
+        self.edition, self.checkpoint, self.saved = edition, checkpoint, checkpoint["executive"]
+        self.before = {name: Standing(*standing) for name, standing in checkpoint["vehicles"].items()}
+        self._held: list[Event] = []
+        self._decisions: list[Event] = []
+        self.journal.listeners.append(self._held.append)
+        self._lost_plans = self._read_plans(edition.folder / PLANS)
+
+    def _read_plans(self, folder: Path) -> list[str]:
+        """A step whose plan never reached the disk plans again."""
+        lost = []
+        for plan in (f"{number:04d}" for number in range(1, self.checkpoint["plans"] + 1)):
+            try:
+                self.context.plans[plan] = json.loads((folder / f"{plan}.json").read_bytes())
+                del self.context.plans[plan]["version"]
+            except (OSError, ValueError, KeyError, TypeError):
+                self.context.plans[plan] = {"vehicle": None, "node": "", "path": []}
+                lost.append(plan)
+        return lost
+
+    def _running_leaves(self) -> Iterator[tuple[NodeSpec, dict[str, Any]]]:
+        for key, root in self.edition.version.roots.items():
+            states = self.saved["branches"][key]["nodes"]
+            running = (spec for spec in leaves_of(root) if status_in(states, spec) == "running")
+            yield from ((spec, states[spec.id]) for spec in running)
+
+    def _wait(self) -> None:
+        self.stage.wait(1 / self.mission.rate)
+        self.sense()
+
+    def listen(self) -> None:
+        """Until every vehicle has said where it is. Raises LinkError."""
+        deadline = time.monotonic() + _HEARING_SECONDS
+        self.sense()
+        while unheard := [
+            vehicle
+            for name, vehicle in self.vehicles.items()
+            if (before := self.before[name]).armed and (vehicle.link_lost or (before.fix and vehicle.position_lost))
+        ]:
+            if time.monotonic() > deadline:
+                if not any(vehicle.link_lost for vehicle in unheard):
+                    return
+                raise LinkError(f"{unheard[0].name} does not answer; the run can still be resumed once it does")
+            self._wait()
+
+    def _moved(self, name: str) -> float | None:
+        before, now = self.before[name].fix, self.vehicles[name].fix
+        return math.dist(before[:2], now.point) if before and now else None
+
+    @property
+    def disarmed(self) -> list[str]:
+        """Vehicles that were armed, and whose disarming was not the mission's doing."""
+        meant = {spec.given.get("vehicle") for spec, _ in self._running_leaves() if spec.node.kind == "disarm"}
+        meant |= {None} if self.saved["ending"] else set()
+        return [
+            name
+            for name, vehicle in self.vehicles.items()
+            if self.before[name].armed and not vehicle.state.armed and meant.isdisjoint((name, None))
+        ]
+
+    @property
+    def doubts(self) -> list[NodeSpec]:
+        """Actions that must not be done twice, and that may or may not have happened."""
+        return [spec for spec, _ in self._running_leaves() if spec.node.one_shot and not self.saved["ending"]]
+
+    def decide(self, spec: NodeSpec, happened: bool) -> None:
+        state = next(state for leaf, state in self._running_leaves() if leaf is spec)
+        if happened:
+            state.clear()
+            state |= {"status": "success", "feedback": "the operator says that it happened", "carried": True}
+        else:
+            state |= {"progress": {}, "elapsed": 0.0, "unstarted": True}
+        self._decisions.append({"id": spec.id, "message": f"Did {step_title(spec)} happen?", "yes": happened})
+        # A sequence that has lost its running step must know where it was.
+        for key, root in self.edition.version.roots.items():
+            states = self.saved["branches"][key]["nodes"]
+            for parent in (above for above in root.walk() if spec in above.children):
+                if parent.node.kind in ("sequence", "fallback"):
+                    states[parent.id]["progress"]["next"] = parent.children.index(spec)
+
+    def account(self) -> Iterator[str]:
+        after = show_duration(self.checkpoint["t"])
+        yield f"{self.mission.name} stopped after {after}, in version {self.edition.number}."
+        for name, vehicle in self.vehicles.items():
+            before, moved = self.before[name].fix, self._moved(name)
+            if before and vehicle.fix and moved is not None:
+                bearing = compass_from_yaw(math.atan2(vehicle.fix.y - before[1], vehicle.fix.x - before[0]))
+                where = f"{show_length(moved)} from where the journal left it, bearing {bearing:03.0f}°"
+                facts = ["where the journal left it" if moved <= vehicle.profile.tolerance else where]
+            else:
+                facts = ["NO POSITION" if before else "connected"]
+            facts += ["OUTSIDE THE FENCE"] * vehicle.outside_fence + ["TAKEN OVER"] * vehicle.state.taken_over
+            facts += [] if vehicle.state.battery is None else [f"battery {100 * vehicle.state.battery:.0f} %"]
+            facts += ["disarmed, and WILL BE ARMED AGAIN"] * (name in self.disarmed)
+            yield f"  {name}: {', '.join(facts)}"
+        if self.saved["ending"]:
+            yield f"It was ending ({self.saved['ending'][1]}), and only needs to be closed."
+            return
+        names = {failsafe.id: failsafe.name for failsafe in self.mission.failsafes}
+        yield from (f"First the failsafe '{names[key]}' goes on." for key in reversed(self.saved["active"]))
+        yield "What remains:"
+        steps = list(_remaining(self.mission.tree, self.saved["branches"]["tree"]["nodes"]))
+        yield from (f"  {step}" for step in steps[:_MOST_STEPS_SHOWN])
+        yield from [f"  and {len(steps) - _MOST_STEPS_SHOWN} more"] * (len(steps) > _MOST_STEPS_SHOWN)
+        yield from (f"{step_title(spec)} has lost its plan, and BEGINS AGAIN." for spec, _ in self._planless())
+        yield from ["It was paused, and stays so until you continue it."] * self.saved["paused"]
+
+    def _planless(self) -> list[tuple[NodeSpec, dict[str, Any]]]:
+        running = self._running_leaves()
+        return [(s, state) for s, state in running if any(f'"{p}"' in json.dumps(state) for p in self._lost_plans)]
+
+    def rearm(self) -> None:
+        """Raises HelmtreeError if a vehicle will not."""
+        self.sense()
+        for vehicle in [self.vehicles[name] for name in self.disarmed]:
+            ticket, deadline = vehicle.request("arm"), time.monotonic() + _HEARING_SECONDS
+            while not (vehicle.state.armed and ticket.state == "done"):
+                if ticket.state == "refused" or time.monotonic() > deadline:
+                    ticket.cancelled = True
+                    raise HelmtreeError(f"{vehicle.name} did not arm ({ticket.message or 'no answer'}); not resumed")
+                self._wait()
+
+    def begin(self) -> None:
+        self.journal.listeners.remove(self._held.append)
+        self.open_folder()
+        self.sense()
+        moved = {name: self._moved(name) for name in self.vehicles}
+        started = datetime.now(UTC).isoformat(timespec="seconds") if self.stage.mode == "run" else None
+        self.journal.record("resumed", started=started, stopped_at=round(self.checkpoint["t"], 3), moved=moved)
+        for event in self._held:
+            self.journal.record(**{key: value for key, value in event.items() if key != "t"})
+        for decision in self._decisions:
+            self.journal.record("answer", **decision)
+        for _, state in self._planless():
+            state |= {"progress": {}, "unstarted": True}
+        for name, state in self.saved["vehicles"].items():
+            # The way back to where it idled has not been planned, and what it lay alongside may be far off.
+            left = (moved[name] or 0.0) > max(
+                self.vehicles[name].profile.length, 2 * self.vehicles[name].profile.tolerance
+            )
+            state |= {"anchor": None, "jump": None} | ({"berthed": False} if left else {})
+        states = {key: state for branch in self.saved["branches"].values() for key, state in branch["nodes"].items()}
+        shown = {key: state["status"] for key, state in states.items() if state["status"] != "invalid"}
+        self.describe(statuses=shown | dict.fromkeys(self.saved["active"], "running"), resumed=True)
+        self.executive.restore(self.saved | {"t": self.context.now})
+        self._write()
+
+    def totals(self, name: str) -> Totals:
+        before, since = Totals(*self.checkpoint["totals"][name]), super().totals(name)
+        energy = None if before.energy is None and since.energy is None else (before.energy or 0) + (since.energy or 0)
+        return Totals(before.distance + since.distance, energy, min(before.least_clearance, since.least_clearance))
+
+
+def _remaining(root: NodeSpec, states: States) -> Iterator[str]:
+    past = set(behind(root, states))
+    for spec in steps_of(root):
+        status, state = status_in(states, spec), states.get(spec.id, {})
+        says = f": {state['feedback']}" if state.get("feedback") else ""
+        if status == "running" and (says or is_leaf(spec)):
+            yield f"▶ {step_title(spec)}{says}"
+        elif is_leaf(spec) and status not in FINISHED and spec not in past:
+            yield f"· {step_title(spec)}"

@@ -1,0 +1,124 @@
+"""Dry-run the rest of a mission from where its vehicles are now."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import shapely
+
+from behaviours.vehicle import Vehicle
+from drivers.simulator.boat import Boat
+from helmtree.language.devices import VehicleEntry
+from helmtree.language.mission import Mission
+from helmtree.runtime.executive import Ending
+from helmtree.runtime.run import Run
+from helmtree.runtime.stage import SimulatedStage
+from helmtree.runtime.summary import judged
+from planning.mooring import alongside
+from planning.motion import Fix
+from planning.problems import PlanError
+
+# Time for the simulated sensors to deliver a first reading.
+_RUN_IN = 0.3
+_TICKS_A_SAMPLE = 5
+
+
+class Standing(NamedTuple):
+    """How a vehicle stands, as plain data."""
+
+    fix: list[float] | None
+    armed: bool
+    berthed: bool
+    battery: float | None
+
+    @classmethod
+    def of(cls, vehicle: Vehicle) -> Standing:
+        return cls(vehicle.fix and list(vehicle.fix), vehicle.state.armed, vehicle.berthed, vehicle.state.battery)
+
+
+class Situation(NamedTuple):
+    """`saved` is an executive's state."""
+
+    now: float
+    vehicles: dict[str, Standing]
+    saved: dict[str, Any]
+    plans: dict[str, dict[str, Any]]
+
+    @classmethod
+    def of(cls, run: Run, saved: dict[str, Any]) -> Situation:
+        vehicles = {name: Standing.of(vehicle) for name, vehicle in run.vehicles.items()}
+        return cls(run.context.now, vehicles, saved, dict(run.context.plans))
+
+
+class Verdict(NamedTuple):
+    """It is `open_ended` if it came to no harm, and was stopped by a failsafe or the time limit."""
+
+    ending: Ending
+    open_ended: bool = False
+    seconds: float = 0.0
+    tracks: Mapping[str, list[list[float]]] = {}
+
+
+def _placed(entry: VehicleEntry, standing: Standing) -> VehicleEntry:
+    launch = entry.launch
+    pose = Fix(*standing.fix).pose if standing.fix else launch.pose
+    moored = standing.berthed and launch.profile.afloat
+    if moored:
+        # A noisy fix may put a boat that lies alongside inside the pier.
+        with contextlib.suppress(PlanError):
+            beside = alongside(launch.space, pose.point, launch.profile.hull, pose.yaw)
+            room = launch.space.room_at(pose.point) - launch.profile.hull.half_width
+            pose = beside if room < math.dist(beside.point, pose.point) < launch.profile.length else pose
+    battery = launch.battery if standing.battery is None else standing.battery
+    return replace(entry, launch=replace(launch, pose=pose, armed=standing.armed, moored=moored, battery=battery))
+
+
+def stage_at(mission: Mission, now: float, vehicles: Mapping[str, Standing], **options: Any) -> SimulatedStage:
+    """A simulation that begins at `now`, with the mission's weather but not its faults."""
+    placed = {name: _placed(entry, vehicles[name]) for name, entry in mission.vehicles.items()}
+    settings = mission.sim.model_copy(update={"faults": (), "time_limit": now + mission.sim.time_limit})
+    stage = SimulatedStage(replace(mission, vehicles=placed), settings=settings, **options)
+    stage.simulation.now = now - _RUN_IN
+    stage.simulation.advance(_RUN_IN)
+    for name, machine in stage.simulation.machines.items():
+        body, seen = machine.body, vehicles[name].fix
+        if seen and isinstance(body, Boat) and not machine.moored:
+            fix, current = Fix(*seen), stage.simulation.weather.current
+            through = complex(fix.vx - current[0], fix.vy - current[1]) / complex(math.cos(fix.yaw), math.sin(fix.yaw))
+            body.fix, body.u, body.v, body.r = fix, through.real, through.imag, fix.yaw_rate
+    return stage
+
+
+def try_out(mission: Mission, situation: Situation, given_up: Callable[[], bool] = lambda: False) -> Verdict:
+    """A pause is taken to be over, and every question to be answered with yes."""
+    stage = stage_at(mission, situation.now, situation.vehicles)
+    run, tracks = Run(mission, stage), defaultdict(list)
+    run.context.plans.update(situation.plans)
+    vehicles = {name: state | {"jump": None} for name, state in situation.saved["vehicles"].items()}
+    try:
+        run.sense()
+        run.executive.restore(situation.saved | {"paused": False, "vehicles": vehicles, "t": run.context.now})
+        while (ending := run.tick()) is None:
+            if run.context.tick % _TICKS_A_SAMPLE == 1:
+                for name, machine in stage.simulation.machines.items():
+                    tracks[name].append(machine.body.fix[:2])
+                if given_up():
+                    return Verdict(Ending("aborted", "a newer edit came"))
+    except Exception as error:
+        ending = run.ending_of(error)
+    timed_out = stage.simulation.now >= stage.simulation.settings.time_limit
+    if timed_out:
+        ending = Ending("failure", "it does not end within `sim: time_limit`")
+    open_ended = not stage.violations and (timed_out or ending.outcome == "aborted")
+    lines = {name: _thinned(track, mission.vehicles[name].launch.profile.tolerance) for name, track in tracks.items()}
+    return Verdict(judged(ending, stage), open_ended, run.context.now - situation.now, lines)
+
+
+def _thinned(track: list[tuple[float, float]], tolerance: float) -> list[list[float]]:
+    line = shapely.LineString([track[0], *track]).simplify(tolerance / 5, preserve_topology=False)
+    return [[round(x, 4), round(y, 4)] for x, y in line.coords]

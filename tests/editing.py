@@ -1,0 +1,62 @@
+"""A dry run that the test ticks itself, and edits through the real editor, all in one thread."""
+
+from helmtree.field.archive import Edition
+from helmtree.field.editor import Editor, Proposal
+from helmtree.field.errands import Errands
+from helmtree.field.trial import try_out
+from helmtree.field.version import Version
+from helmtree.language.loading import load_mission
+from helmtree.views.story import Story
+from tests.support import Rehearsed, mission_text
+
+
+class _AtOnce(Errands):
+    def __call__(self, errand, patience=None):
+        return errand()
+
+
+class _TrialsHere:
+    meanwhile = None
+
+    def read(self, recipe):
+        self.recipe = recipe
+
+    def try_out(self, version, situation, given_up):
+        verdict = try_out(self.recipe.read().mission, situation)
+        if self.meanwhile:
+            self.meanwhile()
+        return verdict
+
+
+class Edited(Rehearsed):
+    def __init__(self, folder, *parts, **options):
+        self.file, self.ending, self.story = folder / "m.yaml", None, Story()
+        self.file.write_text(mission_text(*parts))
+        mission = load_mission(self.file, **options)
+        edition = Edition(folder / "run", 1, Version.of(mission))
+        edition.keep()
+        super().__init__(mission)
+        self.run.journal.listeners.append(self.story.take)
+        self.editor = Editor(_AtOnce(self.run), edition, watch=False, eager=False)
+        self.trials = self.editor._trials = _TrialsHere()
+        self.run.begin()
+
+    def until(self, seconds):
+        while self.run.context.now < seconds and not self.ending:
+            self.ending = self.run.tick()
+        return self
+
+    def save(self, *parts):
+        self.file.write_text(mission_text(*parts))
+        return self.reload()
+
+    def reload(self, **proposal):
+        return self.editor._answer(Proposal(**proposal))
+
+    def end(self):
+        self.summary = self.run.finish(self.until(1e9).ending)
+        return self
+
+
+def messages(answer):
+    return "\n".join(problem["message"] for problem in answer["problems"])
