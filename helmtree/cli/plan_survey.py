@@ -69,6 +69,6 @@ def survey(
     for file, text in zip(out, texts, strict=True):
         write_file(file, text, [area, *world.files])
     if as_json:
-        print_json({"path": found.path.rows(frame), **survey_facts(found)})
+        print_json({"path": found.path.rows(frame), **survey_facts(shape, found)})
     else:
-        print(f"{survey_caption(found, rules)}. Wrote {', '.join(map(str, out))}")
+        print(f"{survey_caption(shape, found, rules)}. Wrote {', '.join(map(str, out))}")

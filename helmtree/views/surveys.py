@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import shapely
 from pydantic import Field
 from shapely.geometry.base import BaseGeometry
 
@@ -34,19 +35,25 @@ class SurveyRequest(Declared):
         return SurveyRules(self.spacing, margin, radius, pivots, self.angle, self.pattern, edge=edge)
 
 
-def survey_facts(survey: Survey) -> dict[str, Any]:
+def _edge_room(area: BaseGeometry, survey: Survey) -> float:
+    return float(area.boundary.distance(shapely.LineString(survey.path.points)))
+
+
+def survey_facts(area: BaseGeometry, survey: Survey) -> dict[str, Any]:
     return {
         "length_m": survey.path.length,
         "area_m2": survey.water.area,
         "covered": round(survey.share, 5),
         "covered_of_reach": round(survey.share_of_reach, 5),
+        "edge_clearance_m": round(_edge_room(area, survey), 3),
         "angle_deg": None if survey.angle is None else round(compass_from_yaw(survey.angle), 2) % 180,
     }
 
 
-def survey_caption(survey: Survey, rules: SurveyRules) -> str:
+def survey_caption(area: BaseGeometry, survey: Survey, rules: SurveyRules) -> str:
     covers = f"covers {100 * survey.share:.1f} % of the area, {100 * survey.share_of_reach:.1f} % of what is in reach"
-    return f"{show_length(survey.path.length)} at a spacing of {show_length(rules.spacing)} {covers}"
+    edge = f"{show_length(_edge_room(area, survey))} from the edge at least"
+    return f"{show_length(survey.path.length)} at a spacing of {show_length(rules.spacing)} {covers}; {edge}"
 
 
 def survey_picture(world: dict[str, Any], area: BaseGeometry, survey: Survey, rules: SurveyRules) -> str:
@@ -57,4 +64,4 @@ def survey_picture(world: dict[str, Any], area: BaseGeometry, survey: Survey, ru
     picture.line(survey.path.points, "#0b6bcb", min(1.6, max(0.3, rules.spacing * picture.scale / 4)))
     picture.mark(survey.path.points[0], "start", "#15803d")
     picture.mark(survey.path.points[-1], "end", "#c2410c")
-    return picture.svg(survey_caption(survey, rules))
+    return picture.svg(survey_caption(area, survey, rules))

@@ -99,7 +99,7 @@ def plan_survey(
     if not best[1].path.points and done is None:
         raise PlanError("no lane fits in the area with room to turn at its ends")
     if (
-        _SHORT_ENOUGH < best[1].path.length * rules.spacing / surveyor.reach.area
+        best[1].path.length * rules.spacing / surveyor.reach.area > _SHORT_ENOUGH
         and best[1].path.length < _MOST_TO_TIGHTEN * rules.spacing
     ):
         if report:

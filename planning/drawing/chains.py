@@ -12,7 +12,7 @@ import shapely
 from planning.curves import lines
 from planning.drawing.edits import Anchor, ContradictionError, Edits, Link
 from planning.drawing.plan import Stroke
-from planning.geometry import Array, Pose
+from planning.geometry import Array, Pose, wrap
 
 End = tuple[int, int]
 """A stroke's number, and 0 for its first point or 1 for its last."""
@@ -82,7 +82,9 @@ def chained(strokes: list[Stroke], edits: Edits) -> tuple[Chain | None, list[Cha
             used.add(number)
             found.append(ends.strokes[number].reversed() if side else ends.strokes[number])
             if (number, 1 - side) not in ties:
-                return Chain(tuple(found), tuple(links), found[0].closed and (number, 0) not in ends.taken)
+                return Chain(
+                    tuple(found), tuple(links), not links and found[0].closed and (number, 0) not in ends.taken
+                )
             end, link = ties[number, 1 - side]
             links.append(link)
 
@@ -111,8 +113,18 @@ class _Ends:
             for side in (0, 1):
                 away = math.dist(stroke.points[-side], anchor.at)
                 away = shapely.LineString(stroke.points).distance(spot) if stroke.closed else away
-                options.append((round(away, 6), (number, side) in self.taken, number, side))
-        _, taken, number, side = min(options)
+                options.append((round(away, 6), number, side))
+        least = min(options)[0]
+
+        def misfit(end: End) -> float:
+            stroke = self.strokes[end[0]]
+            if not stroke.closed:
+                return _misfit(stroke, end[1], anchor)
+            entered = opened(stroke, shapely.LineString(stroke.points).project(spot))
+            return min(_misfit(entered, side, anchor) for side in (0, 1))
+
+        nearest = [(number, side) for away, number, side in options if away == least]
+        _, taken, (number, side) = min((misfit(end), end in self.taken, end) for end in nearest)
         stroke = self.strokes[number]
         if taken:
             raise ContradictionError(f"the stroke at {_where(anchor)} is already connected there, or is the start")
@@ -125,8 +137,16 @@ class _Ends:
                     f"an outline is left where it is entered, and the one at {_where(anchor)} is already entered at "
                     f"{_where(Anchor(anchor.shape, stroke.points[0]))}"
                 )
+            if _misfit(self.strokes[number], 1 - side, anchor) < _misfit(self.strokes[number], side, anchor):
+                self.strokes[number] = self.strokes[number].reversed()
         self.taken.add((number, side))
         return number, side
+
+
+def _misfit(stroke: Stroke, side: int, anchor: Anchor) -> float:
+    if anchor.into is None:
+        return 0.0
+    return round(abs(wrap(lines.entry_of(stroke.points[::-1] if side else stroke.points).yaw - anchor.into)), 3)
 
 
 def _where(anchor: Anchor) -> str:

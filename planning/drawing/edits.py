@@ -16,10 +16,15 @@ class ContradictionError(PlanError):
 
 
 class Anchor(NamedTuple):
-    """The end of a line, or the vertex of an outline, that is nearest to `at` among the strokes of a shape."""
+    """The end of a line, or the vertex of an outline, that is nearest to `at` among the strokes of a shape.
+
+    `into` is the direction in which the stroke runs from there. It tells apart ends that coincide, and the two ways
+    round an outline, so that a shaped transition keeps its tangents.
+    """
 
     shape: str
     at: Point
+    into: float | None = None
 
 
 class Knot(NamedTuple):

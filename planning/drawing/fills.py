@@ -179,7 +179,7 @@ class _Filler:
         for _ in range(3):
             patches = [
                 run
-                for gap in gaps.worth_closing(polygons_in(left), 4 * _LEFT_OPEN * reach.area)
+                for gap in gaps.worth_closing(polygons_in(left), 1.5 * _LEFT_OPEN * reach.area)
                 for run in self._across(gap, region)
             ]
             self._add(patches, region)

@@ -46,10 +46,7 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Connection:
-    """From the stroke numbered `after` to the next, beginning `along` metres into the trajectory.
-
-    `tight` are the parts of `shaped` that cannot be driven.
-    """
+    """From the stroke numbered `after` to the next. `tight` are the parts of `shaped` that cannot be driven."""
 
     after: int
     points: Array
@@ -59,7 +56,6 @@ class Connection:
     leave_yaw: float
     arrive_yaw: float
     enforced: bool = False
-    along: float = 0.0
     crossing: float = 0.0
     given: Transition | None = None
     shaped: Array | None = None

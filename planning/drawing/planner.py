@@ -114,7 +114,7 @@ class _Assembly:
         self.strokes: list[Stroke] = []
         self.connections: list[Connection] = []
         self.legs: list[Leg] = []
-        self.crossing = self._dropped = self._length = 0.0
+        self.crossing = self._dropped = 0.0
 
     def add(self, run: _Run) -> None:
         width, pieces = run.strokes[0].width, self._drivable(run)
@@ -123,18 +123,16 @@ class _Assembly:
                 self._lift_along(self.connector.connect(lines.exit_of(self.legs[-1].points), lines.entry_of(piece)))
             elif self.legs:
                 self._connect(run.strokes[0], lines.entry_of(piece), run.links[0])
-            self._drive(piece, width)
+            self.legs.append(Leg(piece, width))
             self.connector.drew(tool_line(piece, self.settings.tool_offset), width)
-        along = self._length - sum(lines.length_of(stroke.points) for stroke in run.strokes)
         for number, stroke in enumerate(run.strokes if pieces else ()):
             if number:
                 (a, b), after = self._anchors(stroke), len(self.strokes) - 1
                 yaws = lines.exit_of(self.strokes[-1].points).yaw, lines.entry_of(stroke.points).yaw
                 self.connections.append(
-                    Connection(after, stroke.points[:1], a, b, "joined", *yaws, bool(run.links[number]), along)
+                    Connection(after, stroke.points[:1], a, b, "joined", *yaws, bool(run.links[number]))
                 )
             self.strokes.append(stroke)
-            along += lines.length_of(stroke.points)
 
     def _connect(self, stroke: Stroke, goal: Pose, link: Link | None) -> None:
         start, given = lines.exit_of(self.legs[-1].points), link.transition if link else None
@@ -144,9 +142,7 @@ class _Assembly:
         )
         (a, b), after, yaws = self._anchors(stroke), len(self.strokes) - 1, (start.yaw, goal.yaw)
         self.connections.append(
-            Connection(
-                after, way.points, a, b, way.kind, *yaws, bool(link), self._length, way.crossing, given, shaped, tight
-            )
+            Connection(after, way.points, a, b, way.kind, *yaws, bool(link), way.crossing, given, shaped, tight)
         )
         self._lift_along(way)
 
@@ -156,16 +152,12 @@ class _Assembly:
     def _lift_along(self, way: Way) -> None:
         self.crossing += way.crossing
         if len(way.points) > 1:
-            self._drive(way.points, 0.0)
-
-    def _drive(self, points: Array, tool: float) -> None:
-        self.legs.append(Leg(points, tool))
-        self._length += lines.length_of(points)
+            self.legs.append(Leg(way.points, 0.0))
 
     def _anchors(self, stroke: Stroke) -> tuple[Anchor, Anchor]:
         last = self.strokes[-1]
-        end, beginning = Point(*last.points[-1].tolist()), Point(*stroke.points[0].tolist())
-        return Anchor(last.shape, end), Anchor(stroke.shape, beginning)
+        a, b = lines.entry_of(last.points[::-1]), lines.entry_of(stroke.points)
+        return Anchor(last.shape, a.point, a.yaw), Anchor(stroke.shape, b.point, b.yaw)
 
     def _drivable(self, run: _Run) -> list[Array]:
         settings, linker, first = self.settings, self.linker, run.strokes[0]

@@ -131,7 +131,11 @@ class TestEdits:
         plan = planner(*self.SHAPES).plan(Edits(Anchor("a", Point(2, 2)), (Link(self.C, self.A),)))
         assert [stroke.shape for stroke in plan.strokes] == ["a", "c", "b"]
         assert plan.connections[0].enforced
-        assert plan.connections[0].along == pytest.approx(6)
+
+    def test_a_link_from_an_outline_loses_no_stroke(self):
+        link = Link(Anchor("ring", Point(9, 3)), self.A)
+        plan = planner(line("ring", SQUARE), *self.SHAPES).plan(Edits(links=(link,)))
+        assert sorted(stroke.shape for stroke in plan.strokes) == ["a", "b", "c", "ring"]
 
     def test_contradictions_are_refused(self):
         left = Link(Anchor("a", Point(2, 2)), Anchor("b", Point(2, 5)))
