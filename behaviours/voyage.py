@@ -20,6 +20,7 @@ class Voyage:
     def __init__(self, node: Node) -> None:
         self.node = node
         self.ticket: Ticket | None = None
+        self._refused: Ticket | None = None
         self._moved: tuple[Point, float] | None = None
 
     def ask(self, what: str, action: str, **arguments: Any) -> Ticket | None:
@@ -28,6 +29,10 @@ class Voyage:
         if self.ticket is None and not vehicle.link_lost:
             self.ticket = vehicle.request(action, **arguments)
         if self.ticket is None or self.ticket.state == "pending":
+            return None
+        if self.ticket.state == "refused" and self._refused is not self.ticket:
+            # If a person has just taken over, the next snapshot shows it, and the leaf is suspended rather than failed.
+            self._refused = self.ticket
             return None
         ticket, self.ticket = self.ticket, None
         if ticket.state == "refused":

@@ -16,9 +16,10 @@ from behaviours.spec import Inspection
 from behaviours.vehicle import Vehicle
 from planning.fields import Form
 from planning.geometry import Point
+from planning.path import Path
 from planning.problems import quoted
 from planning.units import show_duration
-from planning.waypoints.course import Course, Leg, course_of, legs_of, thinned
+from planning.waypoints.course import Course, Leg, course_of, is_drivable, legs_of, thinned
 from planning.world import World
 
 
@@ -84,7 +85,9 @@ class Follow(Traveller):
                 self.progress["passage"] = {"plan": args.waypoints, "place": state["place"]}
             return
         reached = state.get("reached", 0)
-        if "plan" in state and "place" in state:
+        if progress.get("trace"):
+            reached = bisect_right(self.context.path(progress["trace"]).stations, state.get("place", [-1])[0])
+        elif "plan" in state and "place" in state:
             plan = self.context.plans[state["plan"]]
             reached = plan["first"] + bisect_right(plan["arrivals"], state["place"][0])
         before, now, onward = _numbered(self._legs_for(args)), _numbered(self._legs_for(self.args)), 0
@@ -92,6 +95,9 @@ class Follow(Traveller):
         for place, passed in before[:-1]:
             if place < (progress.get("leg", 0), reached) and passed in points[onward:]:
                 onward = points.index(passed, onward) + 1
+        if args.waypoints == self.args.waypoints and progress.get("trace"):
+            self.progress = {key: progress[key] for key in ("leg", "trace", "passage") if key in progress}
+            return
         leg, reached = now[min(onward, len(now) - 1)][0]
         self.progress |= {"leg": leg, "passage": {"reached": reached}}
 
@@ -110,7 +116,16 @@ class Follow(Traveller):
         if not course.origins:
             return legs
         spacing = 4 * max(profile.turn_radius, profile.tolerance)
-        return [leg._replace(waypoints=leg.waypoints and [*thinned(leg.waypoints, spacing, tolerance)]) for leg in legs]
+        for index, leg in enumerate(legs):
+            if leg.waypoints and not self._is_traced(leg, args):
+                legs[index] = leg._replace(waypoints=list(thinned(leg.waypoints, spacing, tolerance)))
+        return legs
+
+    def _is_traced(self, leg: Leg, args: Args) -> bool:
+        """A file that holds a finished route, as `plan route` writes one, is followed as it is."""
+        vehicle, from_file = self.vehicle, isinstance(args.waypoints, Course) and args.waypoints.origins
+        clearance = vehicle.profile.clearance if args.clearance is None else args.clearance
+        return bool(from_file) and is_drivable(leg.waypoints, vehicle.space, vehicle.profile, clearance)
 
     def _take_leg(self) -> None:
         args, vehicle, state = self.args, self.vehicle, self.progress.setdefault("passage", {})
@@ -128,7 +143,14 @@ class Follow(Traveller):
             if leg.home and "home" not in progress:
                 progress["home"] = list(open_home(self.vehicle))
             goals = [Point(*progress["home"])] if leg.home else leg.waypoints
-            if goals and not self.passage.travel(goals):
+            if "trace" not in progress:
+                traced = not progress["passage"].get("reached") and self._is_traced(leg, self.args)
+                progress["trace"] = traced and self.context.keep_plan(
+                    Path.through(goals), self.vehicle.name, self.spec.id
+                )
+            if goals and not (
+                self.passage.follow(progress["trace"]) if progress["trace"] else self.passage.travel(goals)
+            ):
                 return False
             progress["arrived"] = self.elapsed
         if self.elapsed < progress["arrived"] + leg.stay:

@@ -11,6 +11,7 @@ from drivers.mavlink import safety
 from drivers.mavlink.autopilot import Autopilot
 from drivers.mavlink.codec import enum_words, mav
 from drivers.mavlink.conversation import TRIES, Exchange, Refusal
+from drivers.mavlink.firmware import GENERIC
 from drivers.mavlink.geography import to_wire
 from drivers.mavlink.parameters import set_parameter
 from drivers.modes import ChosenMode
@@ -74,11 +75,13 @@ def verify(autopilot: Autopilot) -> Exchange[None]:
     found = yield from safety.safety_parameters(talk)
     if not found and talk.now - autopilot.telemetry.heard_at > 1.0:
         raise Refusal("no answer")
-    px4 = talk.firmware.px4
+    px4 = talk.firmware.px4 and "FS_GCS_ENABLE" not in found
     if faults := safety.px4_faults(found, options) if px4 else safety.ardurover_faults(found, options, profile):
         certain = not all("could not be read" in fault for fault in faults)
         raise Refusal(f"it would not stop by itself if helmtree died: {', '.join(faults)}", final=certain)
-    autopilot.authority.fallback_after = found.get("FS_GCS_TIMEOUT", autopilot.authority.fallback_after)
+    authority = autopilot.authority
+    authority.fallback_after = found.get("FS_GCS_TIMEOUT", authority.fallback_after)
+    authority.fallback_modes = safety.fallback_modes(found) or authority.fallback_modes
     for remark in () if autopilot.verified else safety.remarks(found, profile):
         talk.note(remark)
     autopilot.verified = True
@@ -102,7 +105,9 @@ def _arm(autopilot: Autopilot, _: Arguments, ticket: Ticket) -> Exchange[None]:
     mode = chosen.name if chosen else "HOLD"
     with lending(autopilot, mode):
         helm.chosen = chosen
-        yield from entered(autopilot, mode)
+        if talk.firmware is not GENERIC or authority.mode in talk.firmware.modes:
+            yield from entered(autopilot, mode)
+        authority.engaged = True
         yield from _located(autopilot)
         yield from talk.command(mav.MAV_CMD_COMPONENT_ARM_DISARM, 1)
         if not (yield from talk.until(lambda: authority.armed, _MODE_SECONDS)):

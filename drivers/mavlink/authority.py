@@ -11,14 +11,14 @@ from drivers.modes import RESTING_MODES
 
 # How long after we last asked for a mode it may still be our doing.
 _GRACE_SECONDS = 3.0
-_FAILSAFE_MODES = ("HOLD", "LOITER", "RTL", "SMART_RTL")
 _ALARMED = (mav.MAV_STATE_CRITICAL, mav.MAV_STATE_EMERGENCY)
 
 
 class Authority:
     """Only heartbeats say which mode it is in. A change that we did not ask for is somebody else's.
 
-    `stranded` is while the autopilot's own link failsafe has it. `fallback_after` is the silence that sets that off.
+    `stranded` is while the autopilot's own link failsafe has it. That begins after `fallback_after` of silence,
+    and is known by one of `fallback_modes`.
     """
 
     def __init__(self, talk: Conversation, telemetry: Telemetry) -> None:
@@ -26,6 +26,7 @@ class Authority:
         self.mode, self.armed = "", False
         self.taken_over = self.stranded = self.engaged = False
         self.fallback_after = 0.5 if talk.firmware.px4 else 5.0
+        self.fallback_modes: tuple[str, ...] = ("HOLD", "LOITER", "RTL", "SMART_RTL")
         self._wanted: str | None = None
         self._asked: dict[str, float] = {}
         self._asked_at = self._beat_at = self._outage_at = -math.inf
@@ -84,7 +85,7 @@ class Authority:
         elif self._asked.get(mode, -math.inf) > now:
             if mode == self._wanted:
                 self._asked, self._attempt, self._asked_at = {}, 0, -math.inf
-        elif mode in _FAILSAFE_MODES and (fresh_alarm or now - self._outage_at < _GRACE_SECONDS):
+        elif mode in self.fallback_modes and (fresh_alarm or now - self._outage_at < _GRACE_SECONDS):
             self.stranded = self._alarmed
             self.talk.note(f"its own failsafe put it in {mode}")
         elif mode == "HOLD" and self._wanted == "GUIDED" and not self.telemetry.located:

@@ -63,7 +63,7 @@ class Codec:
             if message is None:
                 continue
             if isinstance(message, mav.MAVLink_unknown):
-                # Its checksum cannot be verified, so only what surrounds it shows that it is no noise.
+                # Its checksum cannot be verified: it may be noise that hides good messages, so we look inside it too.
                 if start != used or (end < len(buffer) and not _MAGIC.match(buffer, end)):
                     continue
                 self.tally.unknown += 1
@@ -72,10 +72,11 @@ class Codec:
             else:
                 self.tally.messages += 1
                 messages.append(message)
-            self.tally.noise_bytes += start - used
-            used, at, unfinished = end, end, None
+                at = end
+            self.tally.noise_bytes += max(start - used, 0)
+            used, unfinished = end, None
         kept_from = len(buffer) if unfinished is None else unfinished
-        self.tally.noise_bytes += kept_from - used
+        self.tally.noise_bytes += max(kept_from - used, 0)
         del buffer[:kept_from]
         return messages
 

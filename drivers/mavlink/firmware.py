@@ -54,3 +54,5 @@ class Firmware:
 
 ARDUROVER = Firmware("ArduRover", {name: (number, 0) for name, number in ARDUROVER_MODES.items()})
 PX4 = Firmware("PX4", _PX4_MODES, px4=True)
+GENERIC = Firmware("a generic autopilot", _PX4_MODES, px4=True)
+"""Vehicles built on MAVSDK call themselves generic, and number their modes as PX4 does."""

@@ -27,21 +27,9 @@ def _require_armed(autopilot: Autopilot) -> None:
         raise Refusal("it is not armed")
 
 
-def _store(autopilot: Autopilot, kind: int, steps: Sequence[Step]) -> Exchange[None]:
-    """It is read back, since an upload that is accepted may still not be what is stored."""
-    talk, frame = autopilot.talk, (yield from frame_of(autopilot))
-    yield from upload(talk, kind, steps, frame)
-    stored = yield from download(talk, kind, frame)
-    if len(stored) != len(steps):
-        raise Refusal(f"it stored {len(stored)} of {len(steps)} items")
-    for number, (sent, kept) in enumerate(zip(steps, stored, strict=True), 1):
-        if sent.command != kept.command or (sent.at and (not kept.at or distance(sent.at, kept.at) > 0.1)):
-            raise Refusal(f"item {number} came back changed")
-
-
 def _upload_fence(autopilot: Autopilot, arguments: Arguments, _: Ticket) -> Exchange[str]:
     talk, steps = autopilot.talk, arguments["steps"]
-    yield from _store(autopilot, FENCE, steps)
+    yield from upload(talk, FENCE, steps, (yield from frame_of(autopilot)))
     if arguments.get("enable") and not talk.firmware.px4:
         found = yield from read_parameters(talk, [["FENCE_TYPE"]])
         yield from set_parameter(talk, "FENCE_TYPE", int(found.get("FENCE_TYPE", 0)) | _POLYGON_FENCE)
@@ -50,7 +38,7 @@ def _upload_fence(autopilot: Autopilot, arguments: Arguments, _: Ticket) -> Exch
 
 
 def _upload_mission(autopilot: Autopilot, arguments: Arguments, _: Ticket) -> Exchange[None]:
-    yield from _store(autopilot, MISSION, arguments["steps"])
+    yield from upload(autopilot.talk, MISSION, arguments["steps"], (yield from frame_of(autopilot)))
 
 
 def _download(autopilot: Autopilot, arguments: Arguments, ticket: Ticket) -> Exchange[None]:

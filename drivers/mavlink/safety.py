@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from drivers.mavlink.conversation import Conversation, Exchange
+from drivers.mavlink.firmware import GENERIC
 from drivers.mavlink.options import MavlinkOptions
 from drivers.mavlink.parameters import read_parameters
 from planning.profiles import Profile
@@ -14,7 +15,10 @@ _RETURNS = (1, 3, 4)
 
 
 def safety_parameters(talk: Conversation) -> Exchange[dict[str, float]]:
-    if talk.firmware.px4:
+    px4 = talk.firmware.px4
+    if talk.firmware is GENERIC:
+        px4 = "FS_GCS_ENABLE" not in (yield from read_parameters(talk, [["FS_GCS_ENABLE", "COM_OBL_RC_ACT"]]))
+    if px4:
         needed = [["COM_OBL_RC_ACT"], ["COM_OF_LOSS_T"], ["NAV_DLL_ACT"]]
         return (yield from read_parameters(talk, needed, ["MAV_FWDEXTSP"]))
     also = ["FS_GCS_TIMEOUT", "FS_TIMEOUT", "WP_SPEED"]
@@ -46,6 +50,13 @@ def px4_faults(found: dict[str, float], options: MavlinkOptions) -> list[str]:
         None if found.get("MAV_FWDEXTSP", 1) else _fault(found, "MAV_FWDEXTSP", (), 1),
     ]
     return [fault for fault in faults if fault]
+
+
+def fallback_modes(found: dict[str, float]) -> tuple[str, ...] | None:
+    """Those that its link failsafe chooses. Any other that it is found in after an outage is a person's choice."""
+    if "FS_ACTION" in found:
+        return {_HOLD: ("HOLD",), _LOITER: ("LOITER",), 1: ("RTL",)}.get(int(found["FS_ACTION"]))
+    return ("HOLD",) if (found.get("COM_OBL_RC_ACT"), found.get("NAV_DLL_ACT")) == (5, 1) else None
 
 
 def remarks(found: dict[str, float], profile: Profile) -> list[str]:

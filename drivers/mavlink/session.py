@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -11,7 +12,7 @@ from drivers.mavlink.address import parse_link
 from drivers.mavlink.autopilot import Autopilot
 from drivers.mavlink.codec import enum_words, mav
 from drivers.mavlink.conversation import Conversation, Exchange, Refusal
-from drivers.mavlink.firmware import ARDUROVER, PX4
+from drivers.mavlink.firmware import ARDUROVER, GENERIC, PX4
 from drivers.mavlink.link import Link
 from drivers.mavlink.missions import MISSION_ACTIONS
 from drivers.mavlink.options import MavlinkOptions
@@ -21,6 +22,7 @@ from drivers.vehicle import LinkError, Ticket, VehicleSetup, VehicleState
 from planning.motion import STOP, Motion
 
 _SURFACE_TYPES = (mav.MAV_TYPE_GROUND_ROVER, mav.MAV_TYPE_SURFACE_BOAT, mav.MAV_TYPE_GENERIC)
+_FIRMWARES = {mav.MAV_AUTOPILOT_ARDUPILOTMEGA: ARDUROVER, mav.MAV_AUTOPILOT_PX4: PX4}
 _ROLL_CALL_SECONDS = 1.2
 _POSITION_SECONDS = 2.0
 _PARTING_SECONDS = 4.0
@@ -36,10 +38,9 @@ class Session:
         self.link = link = self._join_link()
         system, component = self._choose(link)
         beat, options = link.autopilots[system, component], self.options
-        generic = beat.autopilot not in (mav.MAV_AUTOPILOT_PX4, mav.MAV_AUTOPILOT_ARDUPILOTMEGA)
-        px4 = options.firmware == "px4" if generic else beat.autopilot == mav.MAV_AUTOPILOT_PX4
-        firmware = PX4 if px4 else ARDUROVER
-        if (options.firmware or options.sway != "none") and px4 != (options.firmware == "px4"):
+        expected = PX4 if options.firmware == "px4" else ARDUROVER if options.firmware or sways else None
+        firmware = _FIRMWARES.get(beat.autopilot, expected or GENERIC)
+        if expected not in (None, firmware):
             raise LinkError(f"{self.setup.name} runs {firmware.name}, which is not what the mission was checked for")
         talk = Conversation(self.setup.name, link, system, component, firmware)
         autopilot = Autopilot(talk, self.setup.profile, options, sways=sways)
@@ -130,6 +131,9 @@ class Session:
         if self.link is None or self.autopilot is None:
             return VehicleState()
         with self.link.lock:
+            # Ticks go on, with no motions, while a person has the vehicle.
+            if self.link.ticked_at < math.inf:
+                self.link.ticked_at = time.monotonic()
             self.autopilot.talk.hear(None)
             return self.autopilot.state
 

@@ -45,7 +45,23 @@ def _about(talk: Conversation, message: Message, kind: int, *types: str) -> bool
 
 
 def upload(talk: Conversation, kind: int, steps: Sequence[Step], frame: Frame) -> Exchange[None]:
-    """A failed upload damages what was stored, so one that the autopilot gives up on is begun again."""
+    """A failed upload damages what was stored, so one that the autopilot gives up on is begun again.
+
+    It is read back, since what was accepted may still not be what is stored.
+    """
+    began = talk.now
+    yield from _send_all(talk, kind, steps, frame)
+    stored = yield from download(talk, kind, frame)
+    fault = f"it stored {len(stored)} of {len(steps)} items" if len(stored) != len(steps) else None
+    for number, (sent, kept) in enumerate(zip(steps, stored, strict=False), 1):
+        moved = sent.at and (not kept.at or math.dist(sent.at, kept.at) > 0.1)
+        if sent.command != kept.command or moved or (sent.paces and abs(sent.values[1] - kept.values[1]) > 0.01):
+            fault = fault or f"item {number} came back changed"
+    if fault:
+        raise Refusal("; ".join([fault, *talk.said_since(began)]))
+
+
+def _send_all(talk: Conversation, kind: int, steps: Sequence[Step], frame: Frame) -> Exchange[None]:
     if first_number(talk, kind):
         steps = [Step(Command.WAYPOINT, at=next((step.at for step in steps if step.at), None)), *steps]
     items = [item_fields(step, frame, kind) for step in steps]
@@ -81,9 +97,9 @@ def _offer(talk: Conversation, kind: int, items: list[dict[str, float]]) -> Exch
             silences += 1
         elif message.get_type() != "MISSION_ACK":
             asked, silences = message.seq, 0
-        elif silences and asked == len(items) - 1 and message.type == mav.MAV_MISSION_ERROR:
-            # Its verdict was lost, and it no longer knows what the repeated item belongs to.
-            return None
+        elif asked == len(items) - 1 and message.type == mav.MAV_MISSION_ERROR:
+            # So it answers a repeat of the last item, once it has finished. Reading back will tell.
+            return int(mav.MAV_MISSION_ACCEPTED)
         else:
             return int(message.type)
     return None
@@ -103,9 +119,9 @@ def download(talk: Conversation, kind: int, frame: Frame) -> Exchange[list[Step]
             lambda heard: _about(talk, heard, kind, "MISSION_COUNT"),
         )
         steps = []
-        for number in range(first_number(talk, kind), listed.count):
+        for number in range(listed.count):
             steps.append((yield from item(number)))
         talk.send("mission_ack", mission_type=kind)
-        return steps
+        return steps[first_number(talk, kind) :]
 
     return (yield from talk.alone(("transfer", kind), exchange()))

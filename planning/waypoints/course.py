@@ -5,13 +5,19 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from planning.geometry import Point, distance
+import shapely
+
+from planning.geometry import Point, direction, distance, wrap
 from planning.itinerary import Command, Step
 from planning.problems import Problem, quoted
+from planning.profiles import Profile
+from planning.space import Space
 from planning.waypoints import SUFFIXES
 from planning.waypoints.files import read_listing
 from planning.waypoints.meaning import itinerary_of
 from planning.world import World
+
+_SHARPEST_KINK = 0.35
 
 
 class Course(NamedTuple):
@@ -65,6 +71,18 @@ def legs_of(steps: Sequence[Step]) -> list[Leg]:
             legs.append(Leg([step.at] if step.at else [], speed, step.stay, step.command == Command.RETURN))
             joins = step.at is not None and not step.stay
     return legs
+
+
+def is_drivable(points: Sequence[Point], space: Space, profile: Profile, clearance: float) -> bool:
+    """Whether the line through them is a finished route: smooth, and clear of everything."""
+    if len(points) < 4:
+        return False
+    for before, corner, after in zip(points, points[1:], points[2:], strict=False):
+        turn, span = abs(wrap(direction(corner, after) - direction(before, corner))), distance(before, after)
+        if turn > _SHARPEST_KINK or turn * profile.turn_radius > 0.75 * span:
+            return False
+    room = space.edges.distance(shapely.LineString(points)) - profile.hull.half_width
+    return space.room_at(points[0]) > 0 and room >= 0.95 * clearance
 
 
 def thinned(points: Sequence[Point], spacing: float, tolerance: float) -> Iterator[Point]:

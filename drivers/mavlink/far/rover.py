@@ -32,8 +32,8 @@ class FarRover(FarEnd):
                 parameters[name] = round(value) if isinstance(parameters.get(name), int) else value
         firmware, machine = PX4 if options.firmware == "px4" else ARDUROVER, simulation.machines[setup.name]
         self.controller = Controller(machine, desk.frame or _ANYWHERE, self.radio, firmware, parameters)
-        self._reports = Reports(self.controller)
-        self._commands = Commands(self.controller, self._reports, options.tool)
+        self.reports = Reports(self.controller)
+        self._commands = Commands(self.controller, self.reports, options.tool)
 
     @property
     def reached(self) -> bool:
@@ -45,7 +45,7 @@ class FarRover(FarEnd):
             self._hear(message, now)
         self._commands.step(now)
         self.controller.step(now)
-        self._reports.step(now)
+        self.reports.step(now)
         self.radio.flush()
 
     def close(self) -> None:
@@ -78,6 +78,6 @@ class FarRover(FarEnd):
         elif kind.startswith("MISSION_") and hasattr(message, "mission_type"):
             controller.plans.hear(message, now)
         elif kind == "REQUEST_DATA_STREAM":
-            self._reports.set_all(message.req_message_rate * message.start_stop)
+            self.reports.set_all(message.req_message_rate * message.start_stop)
         elif kind == "TIMESYNC" and not message.tc1:
             self.radio.send("timesync", tc1=round(now * 1e9) + 1, ts1=message.ts1)
