@@ -15,12 +15,14 @@ from helmtree.runtime.stage import simulation_of
 STEP = 0.05
 # After a hitch, a longer burst would let commands lapse that were sent in time.
 _LONGEST_CATCH_UP = 0.25
+_PACE_SECONDS = 5.0
 
 
 class DeskSimulation:
     """As a context manager it plays in a thread of its own. `links` are those that `run` must use, by device.
 
     Until a run has reached one of the vehicles, nothing drifts or drains. Faults are timed from then: `began`.
+    `pace` is the speedup that it has lately achieved.
     """
 
     def __init__(
@@ -35,7 +37,7 @@ class DeskSimulation:
     ) -> None:
         self._faults = (*mission.sim.faults, *faults)
         self.simulation = simulation_of(mission, seed, mission.sim.model_copy(update={"faults": ()}))
-        self.speedup = speedup
+        self.speedup = self.pace = speedup
         self.began: float | None = None
         self.far_ends: dict[str, FarEnd] = {}
         self.stopping = threading.Event()
@@ -81,10 +83,13 @@ class DeskSimulation:
     def play(self, after_step: Callable[[], None] = lambda: None) -> None:
         """Until `stopping` is set."""
         due = time.monotonic()
+        timed_from = due, self.simulation.now
         while not self.stopping.is_set():
             self.step()
             after_step()
             now = time.monotonic()
+            if (seconds := now - timed_from[0]) >= _PACE_SECONDS:
+                self.pace, timed_from = (self.simulation.now - timed_from[1]) / seconds, (now, self.simulation.now)
             due = max(due, now - _LONGEST_CATCH_UP / self.speedup) + STEP / self.speedup
             time.sleep(max(due - now, 0.0))
 

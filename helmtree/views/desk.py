@@ -16,6 +16,7 @@ from helmtree.views.terminal import clock_text
 from planning.problems import InputError, printable
 from planning.units import show_length
 
+_LEAST_PACE = 0.7
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 
 
@@ -28,7 +29,7 @@ class _Narrator:
     """What the simulator sees and a run cannot."""
 
     def __init__(self, desk: DeskSimulation) -> None:
-        self._desk, self._greeted = desk, False
+        self._desk, self._greeted, self._warned = desk, False, False
         self._armed = {name: machine.armed for name, machine in desk.simulation.machines.items()}
 
     def news(self) -> Iterator[str]:
@@ -38,6 +39,9 @@ class _Narrator:
         events, simulation.events = simulation.events, []
         said = [] if self._greeted else ["the simulation has begun"]
         self._greeted = True
+        if not self._warned and (pace := self._desk.pace) < _LEAST_PACE * self._desk.speedup:
+            self._warned = True
+            said.append(f"WARNING: this computer manages only {pace:.2g} times real time; lower --speedup")
         for name, machine in simulation.machines.items():
             if machine.armed != self._armed[name]:
                 self._armed[name] = machine.armed

@@ -8,6 +8,7 @@ import shlex
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -17,6 +18,7 @@ from drivers.vehicle import LinkError
 from helmtree.runtime.desk import DeskSimulation
 from helmtree.runtime.planners import ProcessPlanner
 from helmtree.runtime.real_stage import RealStage
+from helmtree.views.desk import play_at_desk
 from tests.desk import Journalled, OnDesk
 from tests.support import ROOT, load, mission_text
 
@@ -168,6 +170,16 @@ def test_after_an_unplug_a_failsafe_can_arm_it_again_and_the_mission_carries_on(
         assert desk.execute().outcome == "success"
     assert desk.machines["rake"].body.fix.y == pytest.approx(2, abs=0.15)
     assert [words.split(" is ")[-1][:9] for words in desk.said("device")][:3] == ["disconnec", "connected", "disarmed"]
+
+
+def test_a_sim_that_cannot_keep_up_says_so(monkeypatch, capsys):
+    monkeypatch.setattr("helmtree.runtime.desk._PACE_SECONDS", 0.05)
+    mission = load(RAKE, FAR)
+    desk = DeskSimulation(mission, speedup=100)
+    desk.began = 0.0
+    desk.far_ends["rake"].step = lambda: time.sleep(0.02) if desk.simulation.now < 0.5 else desk.stopping.set()
+    assert play_at_desk(mission, desk, ["run"], then_run=False) == 0
+    assert capsys.readouterr().out.count("lower --speedup") == 1
 
 
 def test_clocks_that_disagree_are_refused():
