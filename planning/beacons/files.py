@@ -112,7 +112,7 @@ def read_scans(path: Path, problems: list[Problem]) -> list[list[Reflection]]:
 
 
 def _table(source: Source) -> list[list[Reflection]]:
-    lines = [(row, line) for row, line in enumerate(source.lines, 1) if line.strip(' \t,;"') and line[0] != "#"]
+    lines = [(row, line) for row, line in enumerate(source.lines, 1) if line.strip(' \t,;"') and line[0] not in "#`"]
     for index, (_, line) in enumerate(lines):
         delimiter = max(",;\t|", key=line.count)
         headings = [cell.strip().lower() for cell in _cells(line, delimiter)]

@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from planning.geometry import polygons_in
 from planning.problems import InputError
 from planning.svg.affine import Affine
 
@@ -87,9 +88,14 @@ class Artwork:
 
     def transformed(self, matrix: Affine) -> Artwork:
         moved = shapely.transform(np.array([shape.geometry for shape in self.shapes], dtype=object), matrix.points)
+        # Rounding can make a hair-thin part of a polygon cross itself.
+        for index in np.flatnonzero(~shapely.is_valid(moved)):
+            parts = polygons_in(shapely.make_valid(moved[index], method="structure"))
+            moved[index] = max(parts, key=lambda part: part.area, default=None)
         scale = matrix.scale
         shapes = tuple(
             Shape(shape.key, shape.label, geometry, shape.filled, shape.width * scale, shape.tone, shape.pen)
             for shape, geometry in zip(self.shapes, moved, strict=True)
+            if geometry is not None
         )
         return replace(self, shapes=shapes, from_svg=matrix @ self.from_svg)

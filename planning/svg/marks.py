@@ -156,7 +156,8 @@ def _visible_run(points: Array, width: float, pen: Pen, closed: bool) -> Array |
 
 
 def _areas(key: str, element: Element, area: BaseGeometry, shade: Shade) -> list[Mark]:
-    polygons = sorted(polygons_in(area), key=lambda polygon: polygon.bounds)
+    real = (polygon for polygon in polygons_in(area) if polygon.area > 1e-12 * polygon.length**2)
+    polygons = sorted(real, key=lambda polygon: polygon.bounds)
     return [Mark(f"{key}-{i + 1}" if i else key, element, polygon, shade) for i, polygon in enumerate(polygons)]
 
 

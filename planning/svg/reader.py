@@ -34,13 +34,13 @@ def read_drawing(path: Path, problems: list[Problem], ink: Tone | None = None) -
     painter, place = Painter(document, styles, size), Place(matrix, size, style)
     try:
         marks = [] if style.get("display") == "none" else painter.finish(root, place, painter.children(root, place))
-        if not marks:
-            tones = []
         for tone in tones:
             artwork = Artwork(visible_shapes(marks, tone), tone, matrix)
             if artwork.inked:
                 _warn_of_pale(document, marks, artwork)
                 return artwork
+    except OverflowError:
+        raise InputError(f"a coordinate is past the limit of {MAX_COORDINATE:g}", root.at) from None
     except shapely.errors.GEOSException as error:
         raise InputError(f"the shapes cannot be combined ({error}); simplify the drawing", root.at) from None
     what = f"no visible {ink} line or shape" if ink else "no visible line or shape"
