@@ -26,9 +26,10 @@ class _Part(BaseModel):
 class _End(_Part):
     shape: str
     at: Pair
+    into: Number | None = None
 
     def anchor(self, session: Session) -> Anchor:
-        return Anchor(_known(session, self.shape), Point(*self.at))
+        return Anchor(_known(session, self.shape), Point(*self.at), self.into)
 
 
 class _Knot(_Part):
@@ -104,7 +105,7 @@ class ChooseFill(_Part):
             return owners.get(choice.shape) == owners[self.shape] and same_cell
 
         choice = FillChoice(self.shape, self.pattern, self.angle, self.cell and Point(*self.cell))
-        session.change([choice], filter(replaced, session.edits.fills))
+        session.change([choice], [old for old in session.edits.fills if replaced(old)])
 
 
 class CutAcross(_Part):

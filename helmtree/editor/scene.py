@@ -7,7 +7,6 @@ from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from helmtree.editor.session import Session
 from planning.curves import lines
@@ -21,7 +20,7 @@ def scene_of(session: Session) -> dict[str, Any]:
     plan, settings, owners = session.plan, session.settings, session.owners()
     digits = 5 - math.floor(math.log10(max(settings.width, settings.height)))
 
-    def listed(points: ArrayLike) -> Any:
+    def listed(points: Array) -> Any:
         return np.round(points, digits).tolist()
 
     lengths = [lines.length_of(leg.points) for leg in plan.legs]

@@ -113,9 +113,9 @@ class ShapeTool extends Tool {
   settle() {
     if (!this.curve) return;
     const { a, b } = this.curve.connection;
-    const gap = (other) => Math.min(apart(other.a.at, a.at) + apart(other.b.at, b.at), apart(other.a.at, b.at) + apart(other.b.at, a.at));
-    const same = nearest(this.scene.connections, gap, this.scene.field[0] / 1000);
-    this.select(same);
+    const between = (one, other) => apart(one.at, other.at) / this.scene.field[0] + apart(heading(one.into), heading(other.into)) / 1000;
+    const gap = (other) => Math.min(between(other.a, a) + between(other.b, b), between(other.a, b) + between(other.b, a));
+    this.select(nearest(this.scene.connections, gap, 0.005));
     this.dragging = false;
   }
 
@@ -177,7 +177,10 @@ class AreaTool extends Tool {
   settle() { this.line = null; }
 
   paint(context, pixel) {
-    for (const { path } of this.scene.cells) strokePath(context, path, "area", 1.5 * pixel);
+    for (const [index, { path }] of this.scene.cells.entries()) {
+      fillPath(context, path, `v${1 + (index % 5)}`, 0.2);
+      strokePath(context, path, `v${1 + (index % 5)}`, pixel, { alpha: 0.5 });
+    }
   }
 
   dragLine(from, dropped) {

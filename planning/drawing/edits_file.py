@@ -94,16 +94,19 @@ def mapped(edits: Edits, matrix: Affine, tidy: Callable[[float], float] = float)
     def at(where: Point) -> Point:
         return Point(*map(tidy, matrix.point(*where)))
 
+    def turned(angle: float | None) -> float | None:
+        if angle is None:
+            return None
+        x, y = matrix.vector(math.cos(angle), math.sin(angle))
+        return math.radians(tidy(math.degrees(math.atan2(y, x))))
+
     def moved(edit: Edit) -> Any:
         if isinstance(edit, Anchor):
-            return Anchor(edit.shape, at(edit.at))
+            return Anchor(edit.shape, at(edit.at), turned(edit.into))
         if isinstance(edit, Cut):
             return Cut(edit.shape, at(edit.a), at(edit.b))
         if isinstance(edit, FillChoice):
-            if edit.angle is not None:
-                x, y = matrix.vector(math.cos(edit.angle), math.sin(edit.angle))
-                edit = edit._replace(angle=math.radians(tidy(math.degrees(math.atan2(y, x)))))
-            return edit._replace(cell=edit.cell and at(edit.cell))
+            return edit._replace(angle=turned(edit.angle), cell=edit.cell and at(edit.cell))
         if curve := edit.transition:
             knots = tuple(Knot(at(knot.at), Point(*map(tidy, matrix.vector(*knot.handle)))) for knot in curve.knots)
             curve = Transition(tidy(curve.leave * matrix.scale), tidy(curve.arrive * matrix.scale), knots)
@@ -121,8 +124,12 @@ def edits_text(saved: SavedEdits) -> str:
     def pair(where: Point) -> list[float]:
         return [rounded(where.x), rounded(where.y)]
 
+    def degrees(angle: float | None) -> float | None:
+        # With y down, an angle that looks anticlockwise is negative.
+        return None if angle is None else rounded(-math.degrees(angle))
+
     def anchor(edit: Anchor) -> dict[str, Any]:
-        return {"shape": edit.shape, "at": pair(edit.at)}
+        return {"shape": edit.shape, "at": pair(edit.at), "into": degrees(edit.into)}
 
     edits, lines = saved.edits, [f"{MARKER}: {VERSION}"]
     if edits.start:
@@ -136,10 +143,8 @@ def edits_text(saved: SavedEdits) -> str:
             lines += [f"      - {_flow({'at': pair(knot.at), 'handle': pair(knot.handle)})}" for knot in curve.knots]
     lines += ["fills:"] * bool(edits.fills)
     for shape, pattern, angle, cell in edits.fills:
-        # With y down, an angle that looks anticlockwise is negative.
-        degrees = None if angle is None else rounded(-math.degrees(angle))
-        written = {"shape": shape, "pattern": pattern, "angle": degrees, "cell": cell and pair(cell)}
-        lines.append(f"  - {_flow({key: value for key, value in written.items() if value is not None})}")
+        written = {"shape": shape, "pattern": pattern, "angle": degrees(angle), "cell": cell and pair(cell)}
+        lines.append(f"  - {_flow(written)}")
     lines += ["cuts:"] * bool(edits.cuts)
     lines += [f"  - {_flow({'shape': cut.shape, 'from': pair(cut.a), 'to': pair(cut.b)})}" for cut in edits.cuts]
     labels = {key: saved.labels[key] for edit in each(edits) for key in shapes_of(edit) if key in saved.labels}
@@ -149,7 +154,8 @@ def edits_text(saved: SavedEdits) -> str:
 
 
 def _flow(value: dict[str, Any]) -> str:
-    return yaml.safe_dump(value, default_flow_style=True, sort_keys=False, allow_unicode=True, width=10_000).strip()
+    given = {key: item for key, item in value.items() if item is not None}
+    return yaml.safe_dump(given, default_flow_style=True, sort_keys=False, allow_unicode=True, width=10_000).strip()
 
 
 def read_edits(path: Path, problems: list[Problem]) -> SavedEdits:
@@ -170,8 +176,12 @@ def read_edits(path: Path, problems: list[Problem]) -> SavedEdits:
 
 
 def _anchor(value: Any, at: Location) -> Anchor:
-    given = record(value, at, ("shape", "at"))
-    return Anchor(str(given["shape"]), point(given["at"]))
+    given = record(value, at, ("shape", "at"), ("into",))
+    return Anchor(str(given["shape"]), point(given["at"]), _angle(given, "into"))
+
+
+def _angle(given: Table, key: str) -> float | None:
+    return None if is_empty(given.get(key)) else -number(given, key, units.ANGLE)
 
 
 def _link(value: Any, at: Location) -> Link:
@@ -192,7 +202,7 @@ def _fill(value: Any, at: Location) -> FillChoice:
     if pattern is None:
         message = f"unknown pattern {quoted(given['pattern'])}{suggestion(str(given['pattern']), patterns)}"
         raise InputError(message, location_of(given["pattern"]))
-    angle = None if is_empty(given.get("angle")) else -number(given, "angle", units.ANGLE)
+    angle = _angle(given, "angle")
     return FillChoice(
         str(given["shape"]), pattern, angle, None if is_empty(given.get("cell")) else point(given["cell"])
     )

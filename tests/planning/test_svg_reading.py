@@ -49,7 +49,8 @@ def test_public_drawings_look_as_resvg_renders_them(folder):
         '<rect width="80" height="80" mask="url(#m)"/>',
         '<marker id="a" orient="auto" refY="2" markerWidth="4" markerHeight="4"><path d="M0 0L4 2L0 4z"/></marker>'
         '<path d="M10 10Q60 0 70 60" fill="none" stroke="#000" stroke-width="5" marker-end="url(#a)"/>',
-        '<path d="M0 0H90V90" fill="none" stroke="#000" stroke-width="9" stroke-dasharray="20 7 3" stroke-dashoffset="5"/>',
+        '<path d="M0 0H90V90" fill="none" stroke="#000" stroke-width="9" stroke-dasharray="20 7 3" '
+        'stroke-dashoffset="5"/>',
         '<path d="M0 0L90 90" stroke="#000" stroke-width="20"/><path d="M0 0L90 90" stroke="#fff" stroke-width="8"/>',
         '<circle r="10" fill="none" stroke="#000" stroke-width="6" transform="scale(4 1)"/>',
         "<style>g > .a { fill: #fff } rect:first-child { fill: #000 !important } #b { fill: none }</style>"
