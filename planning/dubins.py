@@ -144,4 +144,4 @@ def lengths(starts: Array, goals: Array, radius: float) -> Array:
                 into, out_of = bearing + spread, bearing - spread
                 length = arc(first, start, into) + arc(-first, into, out_of) + arc(last, out_of, goal)
                 best = np.minimum(best, length, where=apart <= 4, out=best)
-    return best * radius
+    return np.asarray(best * radius)

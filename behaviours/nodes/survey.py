@@ -84,9 +84,8 @@ class Survey(Node):
         facts = inspection.vehicle
         space = with_islands(facts.space, args.area)
         try:
-            region = survey_region(args.area, space, _rules(args, facts.profile, space), None)
             start = facts.start.point if space.room_at(facts.start.point) > 0 else None
-            region = survey_region(args.area, space, _rules(args, facts.profile, space), start) if start else region
+            region = survey_region(args.area, space, _rules(args, facts.profile, space), start)
         except PlanError as error:
             inspection.error("area", str(error))
             return

@@ -26,7 +26,7 @@ def along(gap: shapely.Polygon, width: float) -> list[Array]:
         tip = int(np.argmax(np.hypot(*(ring - ring.mean(axis=0)).T)))
         ring = opened_at(ring, stations_of(ring)[tip])
         other_tip = int(np.searchsorted(stations_of(ring), length_of(ring) / 2))
-        chord = ring[[0, np.argmax(np.hypot(*(ring - ring[0]).T))]]
+        chord = ring[[0, int(np.argmax(np.hypot(*(ring - ring[0]).T)))]]
         for line in (chord, *sorted(split_at(ring, [other_tip]), key=length_of), ring):
             line = simplified(line, width / 6)
             near = gap.buffer(0.45 * width, quad_segs=2)

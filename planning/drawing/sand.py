@@ -97,7 +97,7 @@ class Sand:
         weights = np.hypot(*(points[a] - points[b]).T) * (costs[a] + costs[b])
         here, last = (int(np.argmin(np.hypot(*(points - end).T))) for end in (start, goal))
         graph = coo_array((weights, (a, b)), shape=(len(points),) * 2).tocsr()
-        onward, line = dijkstra(graph, directed=False, indices=last, return_predecessors=True)[1], [start]
+        onward, line = dijkstra(graph, directed=False, indices=[last], return_predecessors=True)[1][0], [start]
         while (here := onward[here]) >= 0 and here != last:
             line.append(points[here])
         way = lines.simplified(lines.distinct(np.array([*line, goal])), self.cell)
