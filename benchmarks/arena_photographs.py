@@ -44,6 +44,20 @@ def _turned(degrees, scale=1.0):
     return change
 
 
+def _shadowed(picture):
+    rows, columns = np.indices(picture.shape[:2])
+    return (1 - 0.4 / (1 + np.exp((columns - 0.4 * rows - 0.35 * picture.shape[1]) / 12)))[..., None]
+
+
+def _tilted(picture):
+    corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], np.float32) * np.float32(size_of(picture))
+    leaning = np.array([[0.14, 0.12], [0.88, 0.06], [0.98, 0.9], [0.02, 0.95]], np.float32) * np.float32(
+        size_of(picture)
+    )
+    matrix = cv2.getPerspectiveTransform(corners, leaning)
+    return cv2.warpPerspective(picture, matrix, size_of(picture), borderValue=(70, 90, 120)), matrix
+
+
 CHANGES = {
     "as it is": lambda p: (p, np.eye(3)),
     "dim and noisy": _lit(0.4, noise=2),
@@ -53,6 +67,8 @@ CHANGES = {
     "warm light": _lit((0.75, 0.95, 1.1)),
     "cold light": _lit((1.15, 1.0, 0.8)),
     "lit from one side": _lit(lambda p: np.linspace(0.45, 1.2, p.shape[1])[:, None]),
+    "half in shadow": _lit(_shadowed),
+    "from an angle": _tilted,
     "grainy": _lit(1.0, noise=8),
     "blurred": lambda p: (cv2.GaussianBlur(p, (0, 0), 2), np.eye(3)),
     "poor JPEG": lambda p: (cv2.imdecode(cv2.imencode(".jpg", p, [cv2.IMWRITE_JPEG_QUALITY, 30])[1], 1), np.eye(3)),

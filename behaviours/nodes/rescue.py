@@ -63,7 +63,7 @@ class Rescue(Node):
         inspection.drives_at(args.speed)
         inspection.visits("gate", [args.gate] if args.gate else [], args.clearance)
         watched = any(isinstance(sensor.setup.options, CameraOptions) for sensor in inspection.sensors.values())
-        if args.arena is None and not watched and (args.victims is None) != (args.gate is None):
+        if args.arena is None and not watched and (args.victims is None or args.gate is None):
             inspection.error(None, "rescue needs both `victims` and a `gate`, or a camera and `detect_arena`")
         if args.victims is not None:
             if args.mode == "in_order":
@@ -190,6 +190,7 @@ class Rescue(Node):
         elif self.elapsed - since > _PATIENCE:
             raise Failure(f"{vehicle.name} has made no progress for {show_duration(_PATIENCE)}; is it stuck?")
         blind = max(profile.position_timeout, getattr(vehicle.driver.setup.options, "watchdog", 0.5)) + 0.1
+        blind += self.context.now - vehicle.state.fixed_at
         safe = drive if profile.afloat else governed(drive, fix, profile, task.space, task.clearance / 3, blind)
         if safe is None:
             return f"came too near {task.space.nearest_limit(fix.point)}"

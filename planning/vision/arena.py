@@ -18,7 +18,7 @@ from planning.vision.arena_map import ArenaMap, Ring, Victim, ring_of
 from planning.vision.colours import Shades
 from planning.vision.greens import Disc, find_gates, find_greens
 from planning.vision.marker import Marker, find_markers
-from planning.vision.pictures import Picture, disc, outlines
+from planning.vision.pictures import Picture, outlines
 from planning.vision.view import View
 
 # In pixels of the top-down view.
@@ -76,7 +76,7 @@ def read_arena(picture: Picture, view: View, furniture: Furniture, *, may_flip: 
 
 def _obstacles(shades: Shades, floor: BaseGeometry) -> list[shapely.Polygon]:
     """Each polygon holds all of its patch. A ring of obstacles is cut in two, so that the floor inside stays free."""
-    red = cv2.morphologyEx(shades.reds.astype(np.uint8), cv2.MORPH_OPEN, disc(1))
+    red = shades.reds.astype(np.uint8)
     found, family = cv2.findContours(red, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_NONE)
     if holes := [c for n, c in enumerate(found) if family[0, n, 3] >= 0 and cv2.contourArea(c) > 40 * _LEAST_OBSTACLE]:
         cuts = sorted({int(hole[:, 0, 0].mean()) for hole in holes})
