@@ -61,6 +61,7 @@ class Convoy:
         self.pinned: set[str] = set()
         self.stuck: dict[str, list[str]] = {}
         self.misplaced: list[str] = []
+        self.stepped_at = -math.inf
         self.yields = 0
         self.circling = False
         self.moved_at = node.elapsed
@@ -260,7 +261,7 @@ class Convoy:
         # Others go by what a robot has reported, never by where it should be by now.
         if reached > at and fresh:
             schedule.advance(name, reached)
-            self.moved_at = now
+            self.moved_at, self.stepped_at = now, self.context.now
         if reached > at or drive is None:
             member.gained_at = now
         if fresh and trip.astray(reached, fix) > 0.7 * member.shape.clearance:

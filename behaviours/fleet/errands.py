@@ -177,7 +177,7 @@ class Errands:
             self.fetching.pop(robot, None)
 
     def _forget(self, name: str) -> None:
-        self.node.live.tracker.forget(name)
+        self.node.live.tracker.forget(name, self.context.now)
         self.pieces.pop(name, None)
 
     def _assign(self) -> None:
@@ -205,6 +205,7 @@ class Errands:
             )
         if self._job and self._job.done():
             (chosen, self.unreachable, floor), self._job = self._job.result(), None
+            self._asked_at = now
             convoy.refine(floor)
             chosen = {robot: name for robot, name in chosen.items() if robot in free and name in open_ones}
             for robot, name in chosen.items():

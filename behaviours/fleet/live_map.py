@@ -51,6 +51,7 @@ class LiveMap:
         self._job: Future[Sight] | None = None
         self._job_at = self._seen_at = -math.inf
         self._tick, self._calibration, self._emptiness = -1, None, ""
+        self._live = self._reported = False
         self._past: deque[tuple[float, dict[str, tuple[Fix, Tool | None]]]] = deque(maxlen=50)
 
     @classmethod
@@ -144,11 +145,13 @@ class LiveMap:
         if self._job and self._job.done():
             job, self._job = self._job, None
             self._take(job.result())
-        was, fresh = self.stale, context.now - self._seen_at <= self._lifetime + _TIMING * 2
-        self.stale = self.silence() or ("" if fresh else self._emptiness or "waiting for the cameras")
-        if bool(was) != bool(self.stale) and self.looks > 1:
+        fresh = context.now - self._seen_at <= self._lifetime + _TIMING * 2
+        self.stale = self.silence() or ("" if fresh else self._emptiness or "the latest clouds are still being read")
+        if self._reported != bool(self.stale) and (self._reported or self.silence() or self._emptiness or self._live):
+            self._reported = not self._reported
             news = f"The map is stale, so everything stops: {self.stale}" if self.stale else "The map is live again"
             context.record("log", message=news)
+        self._live = not self.stale
 
     def _take(self, sight: Sight) -> None:
         self.sight, self._seen_at, self.looks = sight, self._job_at, self.looks + 1

@@ -138,4 +138,4 @@ class Zones:
 
     def robots_moved_at(self) -> float:
         """On the mission's clock."""
-        return max((self.context.now - c.node.elapsed + c.moved_at for c in self._bounded), default=-math.inf)
+        return max((convoy.stepped_at for convoy in self._bounded), default=-math.inf)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from py_trees.common import Status
 from pydantic import AliasChoices, Field
@@ -101,6 +101,11 @@ class ClearDebris(FleetLeaf):
     def _parks(self) -> dict[str, Point]:
         homes = {name: home for name in self.robots() if (home := self.context.vehicles[name].home)}
         return homes | (self.args.park or {})
+
+    def inherit(self, args: Args, progress: dict[str, Any]) -> None:
+        self.progress["carrying"] = {
+            robot: name for robot, name in progress.get("carrying", {}).items() if robot in self.robots()
+        }
 
     def resumed(self) -> None:
         super().resumed()

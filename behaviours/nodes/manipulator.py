@@ -121,6 +121,10 @@ class Machine(Scan):
         corner, _, across = rectangle_round(args.part)
         return math.ceil(math.dist(corner, across) / args.spacing - 1e-6) + 1
 
+    def inherit(self, args: Args, progress: dict[str, Any]) -> None:
+        if args.part.equals(self.args.part) and (args.height, args.spacing) == (self.args.height, self.args.spacing):
+            self.progress |= progress
+
     def resumed(self) -> None:
         super().resumed()
         self._path = Path.through(raster(*rectangle_round(self.args.part), min(self._passes(self.args), _MOST_PASSES)))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from planning.clouds.bodies import Solid
 from planning.clouds.clusters import clusters, voxelise
-from planning.clouds.scene import Cloud, Scene, mark, posts_of
+from planning.clouds.scene import SKIN, Cloud, Scene, mark, posts_of
 from planning.fleet.shapes import NO_POSTS, Indices, Posts
 from planning.geometry import Array, Pose
 
@@ -97,6 +97,17 @@ def misplaced(scene: Scene, body: Body, points: Array) -> bool:
     return len(points) < FEWEST_POINTS
 
 
+def _spills(scene: Scene, body: Body, points: Array, own: int) -> bool:
+    """Whether something new is really part of a robot that is a little way from where it says."""
+    base = body.solids[0]
+    on_lid = points[np.abs(points[:, 2] - base.top) < SKIN] + scene.cell.corner
+    return (
+        body.kind == "robot"
+        and len(on_lid) > own / 20
+        and base.holds(on_lid, body.margin + scene.cell.voxel).any().item()
+    )
+
+
 def perceive(scene: Scene, clouds: Sequence[Cloud], bodies: Sequence[Body]) -> Sight:
     """Known things are taken out first, so that something new is told apart from whatever it touches."""
     cell, names, grid = scene.cell, list(scene.names), scene.grid.copy()
@@ -117,6 +128,12 @@ def perceive(scene: Scene, clouds: Sequence[Cloud], bodies: Sequence[Body]) -> S
             mark(grid, boxes[members], len(names))
             if lump:
                 lumps.append(lump)
+            else:
+                missing += [
+                    body.name
+                    for index, body in enumerate(bodies)
+                    if _spills(scene, body, voxels[members], int((owners == index).sum()))
+                ]
             if lump is None or lump.bulky:
                 posts.append(posts_of(cell, voxels[members]))
     return Sight(grid, names, lumps, np.vstack(posts), missing)

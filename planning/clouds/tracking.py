@@ -41,9 +41,12 @@ class Tracker:
     named: int = 0
     bins: list[tuple[Point, float]] = field(default_factory=list)
     pieces: list[Piece] = field(default_factory=list)
+    _gone: list[tuple[Point, float]] = field(default_factory=list)
 
     def update(self, lumps: Sequence[Lump], now: float, bodies: Sequence[Sequence[float]]) -> None:
         """A piece that is not seen is remembered for longer while one of `bodies` may be hiding it."""
+        self._gone = [(at, until) for at, until in self._gone if now < until]
+        lumps = [lump for lump in lumps if all(math.dist(lump[:2], at) > lump.radius for at, _ in self._gone)]
         unmatched = dict(enumerate(lumps))
         if lumps and self.pieces:
             apart = cdist([piece.at for piece in self.pieces], [lump[:2] for lump in lumps])
@@ -69,5 +72,7 @@ class Tracker:
             self.targets.remove(target)
         piece.name, piece.target = f"{'debris' if target is None else 'target'} {self.named}", target is not None
 
-    def forget(self, name: str) -> None:
+    def forget(self, name: str, now: float) -> None:
+        """Clouds that are still on their way may show it yet."""
+        self._gone += [(piece.at, now + _MEMORY) for piece in self.pieces if piece.name == name]
         self.pieces = [piece for piece in self.pieces if piece.name != name]

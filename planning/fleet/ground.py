@@ -37,6 +37,11 @@ class Level:
         clear[doubtful] = self._rooms(centres[doubtful]) >= least
         return clear
 
+    def passable(self, starts: Array, ends: Array) -> NDArray[np.bool_]:
+        """Whether a disc may go straight from each start to its end."""
+        lines = shapely.linestrings(np.stack([starts, ends], axis=1).reshape(-1, 2, 2))
+        return np.asarray(shapely.covers(self.free, lines))
+
     def _rooms(self, centres: Array) -> Array:
         distances = self._edges.distances(np.asarray(shapely.points(centres)))
         return np.where(shapely.intersects_xy(self.open, centres), distances, -distances)
@@ -51,6 +56,17 @@ class Ground:
             tall = [f.geometry.intersection(box) for f in space.blockers if f.height is None or f.height > limit]
             inside = box if space.permitted is None else space.permitted.intersection(box)
             self.arm = Level(inside.difference(shapely.union_all(tall)), shape.arm_radius + shape.clearance, shape.give)
+
+    def arm_passes(self, starts: Array, ends: Array) -> NDArray[np.bool_]:
+        """For each straight slide of the base, and each heading."""
+        shape = self.shape
+        passes = np.ones((len(starts), len(shape.headings)), bool)
+        roomy = Level(self.arm.open, self.arm.room + shape.reach, 0.0)
+        tight = np.flatnonzero(~roomy.passable(starts, ends))
+        for heading, discs in enumerate(shape.arm_discs):
+            for disc in discs:
+                passes[tight, heading] &= self.arm.passable(starts[tight] + disc, ends[tight] + disc)
+        return passes
 
     def clear(self, poses: Array, leaving: Array | None = None) -> NDArray[np.bool_]:
         start = None if leaving is None else self.shape.discs(leaving[None])[0]

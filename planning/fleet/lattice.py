@@ -73,10 +73,7 @@ class Lattice:
         self.ground, self.roadmap, self.shape = ground, roadmap, ground.shape
         shape, points, count = self.shape, roadmap.points, len(self.shape.headings)
         self.poses = np.column_stack([np.repeat(points, count, axis=0), np.tile(shape.headings, len(points))])
-        flat = np.column_stack([points, np.zeros(len(points))])
-        swept, firsts = shape.sweep(flat[roadmap.edges[:, 0]], flat[roadmap.edges[:, 1]])
-        passable = np.logical_and.reduceat(ground.base.clear(swept[:, :2], None), firsts) if len(firsts) else []
-        self.edges = roadmap.edges[passable]
+        self.edges = roadmap.edges[ground.base.passable(points[roadmap.edges[:, 0]], points[roadmap.edges[:, 1]])]
         self._from, self._along = points[self.edges[:, 0]], points[self.edges[:, 1]] - points[self.edges[:, 0]]
         self._middles, self._halves = self._from + self._along / 2, np.hypot(*self._along.T) / 2
         moves = (self.edges[:, None] * count + np.arange(count)[:, None]).reshape(-1, 2)
@@ -86,9 +83,9 @@ class Lattice:
         self.lengths = np.full(len(moves), shape.lever * math.tau / count)
         self.lengths[: len(self.edges) * count] = np.repeat(2 * self._halves, count)
         if count > 1 and len(moves):
-            swept, firsts = shape.sweep(self.poses[moves[:, 0]], self.poses[moves[:, 1]])
-            clear = np.logical_and.reduceat(ground.clear(swept), firsts) & ground.clear(self.poses)[moves[:, 0]]
-            self.lengths[~clear] = math.inf
+            swept, firsts = shape.sweep(self.poses, self.poses[moves[-len(self.poses) :, 1]])
+            turns = np.logical_and.reduceat(ground.clear(swept), firsts) & ground.clear(self.poses)
+            self.lengths[~np.append(ground.arm_passes(self._from, self._from + self._along), turns)] = math.inf
         usable = np.flatnonzero(np.isfinite(self.lengths))
         tails, heads = np.vstack([moves[usable], moves[usable, ::-1]]).T
         order = np.argsort(tails, kind="stable")
@@ -116,8 +113,7 @@ class Lattice:
         if shape.reach:
             near = (apart < shape.reach + shape.arm_radius) & shape.catches_arm(posts) & ~struck[:, :1]
             edge, post = np.nonzero(near)
-            arm = shape.discs(np.column_stack([np.zeros((len(shape.headings), 2)), shape.headings]))[:, 1:]
-            offsets = (posts[post, :2] - self._from[edge])[:, None, None] - arm
+            offsets = (posts[post, :2] - self._from[edge])[:, None, None] - shape.arm_discs
             gaps = _to_segments(offsets, self._along[edge, None, None]).min(axis=2, initial=math.inf)
             pair, heading = np.nonzero(gaps < (rooms[post] + shape.arm_radius)[:, None])
             struck[edge[pair], heading] = True

@@ -15,6 +15,7 @@ from planning.fleet.trips import Trip
 from planning.geometry import Array
 
 _HEADWAY = 0.8
+_STRETCH = 100
 # Paths are planned with the whole clearance. A little less here keeps rounding from making conflicts.
 _CONFLICT = 0.85
 Spans = list[tuple[float, float]]
@@ -187,15 +188,18 @@ def _with(needs: Indices | None, size: int, poses: Indices, reached: Indices) ->
     return np.maximum.accumulate(merged)
 
 
-def _gaps(trip: Trip, poses: Array, other: Trip, theirs: Array) -> Array | None:
+def _gaps(trip: Trip, poses: Array, other: Trip, theirs: Array) -> NDArray[np.float32] | None:
     """Between two robots, for each pair of poses. None if they never come near."""
     span = sum(shape.lever + shape.radius + shape.clearance for shape in (trip.shape, other.shape))
-    apart = np.maximum(poses.min(axis=0) - theirs.max(axis=0), theirs.min(axis=0) - poses.max(axis=0))
-    if apart[:2].max() > span:
-        return None
-    return np.asarray(
-        trip.shape.gaps(poses, other.shape.posts(theirs)).reshape(len(poses), len(theirs), -1).min(axis=2)
-    )
+    gaps = None
+    for first in range(0, len(poses), _STRETCH):
+        stretch = poses[first : first + _STRETCH]
+        low, high = stretch[:, :2].min(axis=0) - span, stretch[:, :2].max(axis=0) + span
+        if (near := np.flatnonzero(((theirs[:, :2] > low) & (theirs[:, :2] < high)).all(axis=1))).size:
+            gaps = np.full((len(poses), len(theirs)), math.inf, np.float32) if gaps is None else gaps
+            each = trip.shape.gaps(stretch, other.shape.posts(theirs[near]))
+            gaps[first : first + _STRETCH, near] = each.reshape(len(stretch), len(near), -1).min(axis=2)
+    return gaps
 
 
 def _free(taken: Spans) -> Spans:

@@ -69,6 +69,11 @@ class Shape:
         return np.arange(count) * math.tau / count
 
     @cached_property
+    def arm_discs(self) -> Array:
+        """From the base, indexed by heading and disc."""
+        return self.discs(np.column_stack([np.zeros((len(self.headings), 2)), self.headings]))[:, 1:]
+
+    @cached_property
     def lever(self) -> float:
         """Metres that its outermost part moves for each radian of turn."""
         return self.reach or self.radius
