@@ -127,7 +127,7 @@ class Approach:
                 return None
         elif abs(fix.surge) < 0.1:
             self._braking = False
-        if mooring.gap > CREEP or seconds > 20 * self._scale or abs(fix.x) > furthest + 0.6:
+        if mooring.gap > CREEP or seconds > 20 * self._scale or abs(fix.x) > furthest + 0.5 * berth.hull.length:
             raise MissedError(
                 f"it touched, but lay {show_length(distance)} and {math.degrees(angle):.0f} deg from the berth"
             )

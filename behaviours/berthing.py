@@ -70,7 +70,7 @@ class Mooring:
             if math.hypot(self._wandered[0] / 2, max(self._wandered[1], 0.0)) > 0.12 or gap > 0.75:
                 self.become("holding")
         off = gap > AT_THE_PIER or abs(local.x) > self.profile.hull.reach + self.berth.slide
-        if (self.docked and off) or (self.mode == "pinned" and gap > AT_THE_PIER):
+        if (self.docked and off) or (self.mode == "pinned" and gap > 0.6):
             self.become("moving")
 
     @property
@@ -92,7 +92,7 @@ class Mooring:
             self._leaving_for = 0.0
         else:
             stopping = self.fix.vx**2 / (2 * self.profile.acceleration)
-            lifting = helm.gap > 0.25 and self.fix.vy > 0.05
+            lifting = self.fix.vy > (0.05 if helm.gap > 0.25 else 0.15)
             slid = abs(self.fix.x) + stopping > max(berth.slide, berth.hull.reach + berth.slack) and not lifting
             if slid or self._leaving_for > _LONGEST_PINNED * max(1.0, math.sqrt(self.profile.length / 2)):
                 self.become("pinned")

@@ -9,6 +9,7 @@ from planning.motion import Drive, Fix, Station
 from planning.profiles import Profile
 
 _DRIFT_SECONDS = 6.0
+_LOITER_SHARE = 0.8
 
 
 def keep_station(fix: Fix, station: Station, profile: Profile, *, sways: bool) -> Drive:
@@ -31,6 +32,16 @@ def keep_station(fix: Fix, station: Station, profile: Profile, *, sways: bool) -
     else:
         turn = 2 * math.atan2(port, abs(ahead)) * math.copysign(1, ahead) * (gap > profile.tolerance / 2)
     return Drive(pace * ahead, clamp(turn, -profile.turn_rate, profile.turn_rate))
+
+
+def loiter(fix: Fix, centre: Point, profile: Profile, *, sways: bool) -> Drive:
+    """As an autopilot left to itself does: inside a small circle it only takes the way off, and outside it returns."""
+    gap, radius = math.dist(fix.point, centre), 0.0 if sways else _LOITER_SHARE * profile.tolerance
+    if gap <= radius:
+        return Drive(0.0, 0.0)
+    share = radius / gap
+    rim = Point(centre.x + (fix.x - centre.x) * share, centre.y + (fix.y - centre.y) * share)
+    return keep_station(fix, Station(rim), profile, sways=sways)
 
 
 def _shuffle(fix: Fix, ahead: float, port: float, profile: Profile) -> Drive:

@@ -21,7 +21,7 @@ from planning.geometry import Pose
 from planning.motion import STOP, Drive, Fix, Motion, Station
 from planning.profiles import Profile
 from planning.space import Space
-from planning.station import keep_station, stopping_point
+from planning.station import keep_station, loiter, stopping_point
 
 _BOAT_LAPSE, _ROBOT_LAPSE = 3.0, 0.5
 _FIX_WANDER_SECONDS = 10.0
@@ -66,7 +66,7 @@ class Machine:
                 self._seaway = Seaway(settings.waves, profile, Random(f"{seed}:{launch.name}:waves"))
         self.judge = Judge(launch.space, profile.hull, self.body.fix)
         self.armed, self.moored = launch.armed, launch.moored
-        self.mode = "GUIDED"
+        self.mode, self._lapsed = "GUIDED", False
         self.motion: Motion = STOP
         self.tool = self.distance = self.energy = 0.0
         self.faults: dict[str, Fault] = {}
@@ -96,7 +96,7 @@ class Machine:
         return max(self._charge - self.energy / self.profile.battery - (drop.amount if drop else 0.0), 0.0)
 
     def command(self, motion: Motion, now: float) -> None:
-        self.motion, self._commanded_at = motion, now
+        self.motion, self._commanded_at, self._lapsed = motion, now, False
 
     def step(self, now: float, dt: float) -> None:
         """Advance from `now`."""
@@ -142,6 +142,9 @@ class Machine:
             if now - self._commanded_at <= (_BOAT_LAPSE if loiters else _ROBOT_LAPSE):
                 return motion
             self.motion = motion = Station(stopping_point(fix, self.profile)) if loiters and fix else STOP
+            self._lapsed = True
+        if type(motion) is Station and fix and self._lapsed:
+            return loiter(fix, motion.at, self.profile, sways=self.sways)
         if type(motion) is Station and fix:
             return keep_station(fix, motion, self.profile, sways=self.sways)
         return None

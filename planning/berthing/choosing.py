@@ -10,6 +10,7 @@ from planning.profiles import Profile
 
 # Sets, square to the face, in which a hull that cannot move sideways can still be laid gently alongside.
 _MOST_ON, _MOST_OFF = 0.25, 0.12
+_STEEPEST = math.radians(50)
 
 
 def handicap(berth: Berth, profile: Profile, drift: Drift) -> float:
@@ -27,7 +28,9 @@ def handicap(berth: Berth, profile: Profile, drift: Drift) -> float:
     stemmed = -along * math.cos(berth.heading) * berth.way
     most_off = _MOST_OFF + 0.1 * max(stemmed, 0.0)
     squareness = max(out / most_off, 0.0) ** 2 + max(-out / _MOST_ON, 0.0) ** 4
-    return squareness + max(0.1 - stemmed, 0.0) * (3 if profile.pivots else 5)
+    # It must touch at this angle to the face, and then swing through it.
+    steepness = math.atan2(max(0.1 + out, 0.0), abs(0.2 + stemmed) + 0.01) / _STEEPEST
+    return max(squareness, steepness**3) + max(0.1 - stemmed, 0.0) * (3 if profile.pivots else 5)
 
 
 def why_unfit(berth: Berth, drift: Drift) -> str:

@@ -97,14 +97,19 @@ class Waterfront:
         nearest, step, faults = min(max(0.0, low), high), max(hull.length, 3.0) / 4, []
         shifts = [nearest + step * n for n in (0, 1, -1, 2, -2, 3, -3, 4, -4) if low <= nearest + step * n <= high]
         for x in shifts or [nearest]:
-            abreast = shapely.clip_by_rect(face.solid, x - half, -2 * UNEVENNESS, x + half, UNEVENNESS)
-            place = Pose(*to_world(face.foot, x, 0.0 if abreast.is_empty else abreast.bounds[3]), face.foot.yaw)
+            place = self.abreast(face, x, side)
             if fault := self._fault(place, side):
                 faults.append(fault)
             else:
                 yield place
         if len(faults) == len(shifts or [nearest]):
             raise PlanError(faults[0])
+
+    def abreast(self, face: Face, x: float, side: Side) -> Pose:
+        """The point `x` along a face, moved out to whatever stands proudest beside the hull."""
+        half = depth_of(self.hull, HEADINGS[side] + math.pi / 2)
+        beside = shapely.clip_by_rect(face.solid, x - half, -2 * UNEVENNESS, x + half, UNEVENNESS)
+        return Pose(*to_world(face.foot, x, 0.0 if beside.is_empty else beside.bounds[3]), face.foot.yaw)
 
     def _fault(self, place: Pose, side: Side) -> str | None:
         space, off = self.space, standoff(self.hull, side)

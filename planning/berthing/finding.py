@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import shapely
@@ -49,9 +50,10 @@ class _Finder:
         """The best corridor to one place."""
         profile, blocked, cut_off = self.profile, False, None
         slack, mouth = (0.4, 0.8) if self.sways else (0.8, 1.5)
-        for bearing in bearings or self.bearings(side):
+        # A boat that is already there must get out, by a narrower corridor if need be.
+        for share, bearing in product((1.0, 0.4) if bearings else (1.0,), bearings or self.bearings(side)):
             for run in self._runs(place, side, bearing):
-                berth = Berth(place, profile.hull, side, bearing, run, slack, mouth, sideways=self.sways)
+                berth = Berth(place, profile.hull, side, bearing, run, share * slack, share * mouth, sideways=self.sways)
                 if not self._is_clear(berth):
                     blocked = True
                 elif start is None or not (cut_off := self._cut_off(start, berth)):
@@ -178,7 +180,7 @@ def berth_of(space: Space, pose: Pose, profile: Profile, sways: bool, *, ahead: 
         local = bare.local(Fix(*pose))
         if local.y < 0 or bare.gap(local) > AT_THE_PIER + UNEVENNESS:
             continue
-        place = Pose(*to_world(face.foot, local.x, 0.0), face.foot.yaw)
+        place = finder.front.abreast(face, local.x, side)
         bearings = [b for b in finder.bearings(side, leaving=True) if not ahead or math.cos(b - HEADINGS[side]) > 0.1]
         if bearings and (berth := finder.at(place, side, None, bearings)):
             return berth

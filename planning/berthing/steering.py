@@ -49,8 +49,9 @@ class Helm:
             # A corner touches first, and a hull that lies alongside needs some way along the face to straighten.
             yaw = self.heading_for((CLOSING_SPEED * math.cos(course), CLOSING_SPEED * math.sin(course)))
             bow_in = max(0.0, -math.sin(yaw) * berth.way)
-            run_out = (0.5 if self.profile.pivots else 1.0) * berth.hull.length * bow_in if berth.alongside else 0.0
-            aim = math.copysign(min(run_out, 0.7), math.cos(berth.bearing)), depth_of(berth.hull, yaw) + CORNER_FENDER
+            share = 0.3 + 0.6 * bow_in if self.profile.pivots else 0.9
+            run_out = min(share * bow_in, 0.65 if self.profile.pivots else 0.45) * berth.hull.length * berth.alongside
+            aim = math.copysign(run_out, math.cos(berth.bearing)), depth_of(berth.hull, yaw) + CORNER_FENDER
         along, out = self._along(aim, course, speed)
         if self.gap < CREEP and out > -_LEAST_CLOSING:
             return math.copysign(math.sqrt(speed**2 - _LEAST_CLOSING**2), along), -_LEAST_CLOSING
@@ -58,12 +59,12 @@ class Helm:
 
     def departure(self, most: float) -> Vector:
         berth, profile = self.berth, self.profile
-        if profile.pivots:
-            speed = min((0.15 if berth.sideways else 0.25) + 0.3 * max(self.gap - 0.45, 0.0), most)
-        else:
-            # A rudder needs water flowing past it.
-            speed = 0.55 + max(0.0, self.drift[0] * math.cos(berth.bearing) + self.drift[1] * math.sin(berth.bearing))
-        speed = min(speed, 0.3 + math.sqrt(0.5 * profile.acceleration * max(berth.run - self.run, 0.0)))
+        speed = min((0.15 if berth.sideways else 0.25) + 0.3 * max(self.gap - 0.45, 0.0), most)
+        if not berth.sideways:
+            # It steers only while it outruns the set, and a rudder needs a good flow past it.
+            following = self.drift[0] * math.cos(berth.bearing) + self.drift[1] * math.sin(berth.bearing)
+            speed = max(speed, max(following, 0.0) + (0.2 if profile.pivots else 0.55))
+        speed = min(speed, 0.5 + math.sqrt(0.5 * profile.acceleration * max(berth.run - self.run, 0.0)))
         return self._along((0.0, berth.standoff), berth.bearing, speed)
 
     @property
@@ -134,7 +135,7 @@ class Helm:
             # Held on hard, it leans on its bow fender, since propellers pull better ahead than astern.
             return drive._replace(surge=0.15, yaw_rate=2 * drive.yaw_rate)
         ready = clamp((swung + 4 * max(self.drift[1], 0.0) - 0.15) / 0.2, 0.0, 1.0)
-        return drive._replace(surge=-berth.way * math.hypot(*velocity) * ready)
+        return drive._replace(surge=-berth.way * max(math.hypot(*velocity), 0.45 * min(swung, 1.0)) * ready)
 
     def straighten(self) -> Drive:
         """After the first touch: swing to the berth's heading, keeping the touching end on its fender."""
@@ -150,7 +151,7 @@ class Helm:
         else:
             surge = clamp(0.4 * to_go, -0.15, 0.15)
         # Set on to the pier, the free end comes in at twice the speed of the middle.
-        rate = 0.09 if self.drift[1] < -0.03 or bow_in < 0 else 0.16 + 0.8 * max(self.drift[1], 0.0)
+        rate = 0.09 if self.drift[1] < -0.03 or bow_in < 0 else 0.12 + 0.25 * bow_in + 0.8 * max(self.drift[1], 0.0)
         turn = clamp(2 * wrap(berth.heading - fix.yaw), -rate / reach, rate / reach)
         return Drive(surge, turn)
 

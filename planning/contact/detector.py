@@ -170,7 +170,9 @@ class ContactDetector:
         settings, usual = self.settings, sorted(change for _, change in self._usual)[3 * len(self._usual) // 10]
         density = float(probe @ self._scatter @ probe) / self._weight
         noise = math.sqrt(max(density, 0.0) * (1 / settings.before + 1 / settings.after)) / self._span
-        return max(settings.margin, settings.deviations * max(noise, 1.2 * usual))
+        # An accelerometer also feels whatever gravity its attitude has failed to take out.
+        margin = settings.margin * (2.5 if settings.changes_only else 1.0)
+        return max(margin, settings.deviations * max(noise, 1.2 * usual))
 
     def _learn(self, until: float, dt: float) -> None:
         kept = math.exp(-dt / self.settings.memory)
