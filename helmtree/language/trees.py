@@ -113,6 +113,8 @@ class TreeReader:
         key = first.variant[0]
         chosen = self.mission_scope.fill(body.get(key) if isinstance(body, dict) else body)
         by_value = {value: node for node in variants if node.variant for value in node.variant[1]}
+        if isinstance(body, dict) and key not in body:
+            chosen = next((word for word in body if word in by_value), None)
         if isinstance(chosen, str) and chosen in by_value:
             return by_value[chosen]
         fault = f"{first.kind} needs {quoted(key)}" if is_empty(chosen) else f"unknown {key} {quoted(chosen)}"
