@@ -135,15 +135,18 @@ class CameraLeaf(Node):
 
     def accept(self, look: Look, rig: Rig) -> None:
         """Have the camera use the look's calibration. A robot cannot be steered by a false one."""
+        from planning.vision.calibration import REUSED
+
         assert look.calibration is not None
+        again = self.kept("calibration") is not None
         if self.camera.locates and (
             look.backwards or (rig.furniture.marker_height and look.calibration.view.camera is None)
         ):
             self.context.keep_picture(look.picture, "what was seen")
             raise Failure(_MIRRORED if look.backwards else _NO_HEIGHT)
-        if look.calibration != rig.saved or self.kept("calibration") is None:
+        if look.calibration != rig.saved or not again:
             self.keep("calibration", look.calibration.as_json())
-            self.note([note for note in look.notes if note not in look.arena.doubts()])
+        self.note([note for note in look.notes if not (again and note == REUSED)])
 
     def note(self, notes: list[str]) -> None:
         for note in notes:

@@ -102,7 +102,7 @@ def score(folder, label, change, *, corners_given):
         view = View(size_of(picture), SIZE, corners if corners_given else find_border(picture, SIZE).corners)
     except PlanError as error:
         return Score([str(error)])
-    arena, view, _, _ = read_arena(picture, view, Furniture(), may_flip=not corners_given)
+    arena, view, *_ = read_arena(picture, view, Furniture(), may_flip=not corners_given)
     # Which end is the origin cannot be seen, but a mirrored frame is a fault.
     turned = math.dist(view.corners[0], corners[2]) < math.dist(view.corners[0], corners[0])
 

@@ -42,7 +42,6 @@ class DetectArena(CameraLeaf):
             self.try_again(fault, look.picture)
             return RUNNING
         self.accept(look, rig)
-        self.note(look.arena.doubts())
         self.context.values[self.args.store] = look.arena.as_json()
         self.feedback_message = str(look.arena)
         self.context.keep_picture(look.picture, self.feedback_message)

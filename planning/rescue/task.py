@@ -21,6 +21,9 @@ from planning.rescue.forms import DEFAULT_BONUS, Mode, Place
 from planning.space import Space
 from planning.vision.arena_map import ArenaMap, centre_of
 
+# A doubtful digit that matches nothing better than this may be any.
+_SMUDGED = 0.85
+
 
 class Target(NamedTuple):
     """The vehicle's centre passes within `reach` of `at`, and through it wherever there is room."""
@@ -126,7 +129,10 @@ def victims_in(arena: ArenaMap, mode: Mode, bonus: float | dict[str, float] = DE
     """By number. `in_order` is refused only if a doubt about a number could change the order."""
     victims = sorted(arena.victims, key=lambda victim: math.inf if victim.number is None else victim.number)
     if mode == "in_order":
-        possible = [range(10) if v.number is None else (v.number, *v.others) for v in victims]
+        possible = [
+            range(10) if v.number is None or (v.doubtful and v.confidence < _SMUDGED) else (v.number, *v.others)
+            for v in victims
+        ]
         if any(max(first) >= min(second) for first, second in pairwise(possible)):
             doubts = "; ".join(arena.doubts()) or "two have the same number"
             raise PlanError(f"the order of the victims is not certain: {doubts}")

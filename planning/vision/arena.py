@@ -39,12 +39,16 @@ class Furniture:
 
 
 class Reading(NamedTuple):
-    """`backwards` is whether the digits read mirrored on the map, which means that the corners go the wrong way."""
+    """`backwards` is whether the digits read mirrored on the map, which means that the corners go the wrong way.
+
+    `faded` is whether over-exposure has nearly burnt out an obstacle.
+    """
 
     arena: ArenaMap
     view: View
     markers: list[Marker]
     backwards: bool
+    faded: bool
 
 
 def read_arena(picture: Picture, view: View, furniture: Furniture, *, may_flip: bool = False) -> Reading:
@@ -71,7 +75,7 @@ def read_arena(picture: Picture, view: View, furniture: Furniture, *, may_flip: 
         tuple(_in_metres(gate, view) for gate in gates),
         tuple(map(furniture.robot_at, markers)),
     )
-    return Reading(arena, view, markers, bool(backwards))
+    return Reading(arena, view, markers, bool(backwards), bool(shades.faded.any()))
 
 
 def _obstacles(shades: Shades, floor: BaseGeometry) -> list[shapely.Polygon]:

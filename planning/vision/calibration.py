@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from planning.vision.pictures import Picture, size_of
 from planning.vision.view import Pair, View
 
 CALIBRATION_VERSION = 1
+REUSED = "the saved corners were used"
 # As a share of the arena's longer side: 8 mm in 1.56 m.
 _MOVED = 0.005
 
@@ -84,7 +85,7 @@ def survey(picture: Picture, rig: Rig) -> tuple[Calibration, Reading, list[str]]
         moved = saved.is_moved(shift)
         corners = None if moved else saved.view.corners
         how = "the camera has moved since it was calibrated, so the border was found afresh"
-        notes.append(how if moved else "the saved corners were used" + " unchecked" * (shift is None))
+        notes.append(how if moved else REUSED + " unchecked" * (shift is None))
     found = corners is None
     if corners is None:
         corners, cut_sides = find_border(picture, rig.size)
@@ -100,8 +101,9 @@ def survey(picture: Picture, rig: Rig) -> tuple[Calibration, Reading, list[str]]
         notes.append(hint)
     if reading.backwards:
         notes.append("the digits read mirrored, so the map is a mirror image; are the corners in the right order?")
-    calibration = Calibration(reading.view, tuple(edge_offsets(picture, reading.view)))
-    return replace(saved, view=view) if saved and corners == saved.view.corners else calibration, reading, notes
+    # Keeping the first edges lets a slow creep add up until it is noticed.
+    edges = saved.edges if saved and corners == saved.view.corners else edge_offsets(picture, reading.view)
+    return Calibration(reading.view, tuple(edges)), reading, notes
 
 
 def _nearest_order(corners: tuple[Pair, ...], before: tuple[Pair, ...]) -> tuple[Pair, ...]:

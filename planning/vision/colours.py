@@ -54,21 +54,32 @@ class Shades:
         return np.asarray((self.green - np.maximum(self.red, self.blue)) / (self.green + 0.2))
 
     @cached_property
-    def reds(self) -> Picture:
+    def _plain_reds(self) -> Picture:
+        return _patches(self.redness, _LEAST_RED, 0.45)
+
+    @cached_property
+    def _pinks(self) -> Picture:
         """Over-exposure turns a glossy red into the palest pink, but then the floor has no tint at all."""
-        pale = self.burnt & (self.red > 0.97) & (self.red - self.green > _LEAST_PINK) & (self.blue > self.green - 0.02)
-        plain = _patches(self.redness, _LEAST_RED, 0.45)
-        if not pale.any():
+        tinted = (self.red - self.green > _LEAST_PINK) & (self.blue > self.green - 0.02)
+        return np.asarray(self.burnt & (self.red > 0.97) & tinted)
+
+    @cached_property
+    def faded(self) -> Picture:
+        """Where an obstacle is nearly burnt out. The blurred rim of a plain red is pale too, but thin."""
+        return cv2.morphologyEx((self._pinks & ~self._plain_reds).astype(np.uint8), cv2.MORPH_OPEN, disc(3))
+
+    @cached_property
+    def reds(self) -> Picture:
+        plain = self._plain_reds
+        if not self.faded.any():
             return plain
-        # The blurred rim of a plain red is pale too, but thin.
-        wide: Picture = cv2.morphologyEx((pale & ~plain).astype(np.uint8), cv2.MORPH_OPEN, disc(3))
-        scraps = (pale | plain) & (cv2.dilate(wide, disc(20)) > 0)
+        scraps = (self._pinks | plain) & (cv2.dilate(self.faded, disc(20)) > 0)
         reds = plain.astype(np.uint8)
         # Between its scraps it may be burnt quite white, so all that they span is taken to be obstacle.
-        for outline in outlines(cv2.morphologyEx(scraps.astype(np.uint8), cv2.MORPH_CLOSE, disc(6))):
+        for outline in outlines(cv2.morphologyEx(scraps.astype(np.uint8), cv2.MORPH_CLOSE, disc(9))):
             hull = np.zeros_like(reds)
             cv2.fillConvexPoly(hull, cv2.convexHull(outline), (1,))
-            if np.any(hull & wide):
+            if np.any(hull & self.faded):
                 reds |= hull
         return np.asarray(reds > 0)
 

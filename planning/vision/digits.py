@@ -51,7 +51,7 @@ def ink_of(shades: Shades, x: float, y: float, radius: float) -> Picture | None:
         return None
     dark = np.clip(1.5 * (paper - light) / (paper - black) - 0.25, 0, 1)
     colourless = np.clip(1.5 * (green - tint) / (green - grey) - 0.25, 0, 1)
-    ink = (np.sqrt(dark * colourless) * inside).astype(np.float32)
+    ink = (dark * (0.5 + 0.5 * colourless) * inside).astype(np.float32)
     count, labels, boxes, _ = cv2.connectedComponentsWithStats((ink > 0.4).astype(np.uint8))
     if count < 2:
         return None

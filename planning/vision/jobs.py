@@ -29,6 +29,8 @@ def look_at(picture: Picture, rig: Rig, needs_robot: bool = True, suffix: str = 
         return Look(None, ArenaMap(rig.size), [], encoded(Sketch(picture).captioned([str(error)]), suffix), error)
     arena = reading.arena
     notes += arena.doubts()
+    if reading.faded:
+        notes.append("the picture is over-exposed, and part of an obstacle may be missing; dim the light")
     if arena.robots and rig.furniture.marker_height and calibration.view.camera is None:
         notes.append("without intrinsics or the camera's height, the marker is taken to lie on the floor")
     drawn = annotated(picture, reading, [arena.fault(needs_robot=needs_robot) or str(arena), *notes])
