@@ -30,7 +30,7 @@ class Mooring:
         self.bias = 0.0
         """How far off the face the fix puts a hull that is touching it."""
         self.fix = Fix(0.0, berth.standoff, berth.heading)
-        self._wandered = (0.0, 0.0)
+        self._wandered, self._on_fenders = (0.0, 0.0), False
         self._leaving_for = self._stuck_for = 0.0
         self._told_to_leave = False
 
@@ -51,12 +51,14 @@ class Mooring:
 
     def correct(self, out: float) -> None:
         """The middle of the hull is known to be this far from the face."""
+        self._on_fenders = True
         self.bias, self.fix = self.bias + self.fix.y - out, self.fix._replace(y=out)
 
     def watch(self, fix: Fix, dt: float) -> None:
         local = self.berth.local(fix)
         self.fix = local = local._replace(y=local.y - self.bias)
         gap = self.gap
+        self._on_fenders = self.docked or self._stuck_for > 8 or (self._on_fenders and gap < 0.8)
         leaving, self._told_to_leave = self._told_to_leave, False
         self._leaving_for = self._leaving_for + dt if leaving else 0.0
         self._stuck_for = self._stuck_for + dt * (local.vy < 0.04) if leaving else 0.0
@@ -96,7 +98,11 @@ class Mooring:
             slid = abs(self.fix.x) + stopping > max(berth.slide, berth.hull.reach + berth.slack) and not lifting
             if slid or self._leaving_for > _LONGEST_PINNED * max(1.0, math.sqrt(self.profile.length / 2)):
                 self.become("pinned")
-        return None if self.mode == "pinned" else helm.leave(0.5 * self.profile.speed, self._stuck_for)
+        if self.mode == "pinned":
+            return None
+        drive = helm.leave(0.5 * self.profile.speed, self._stuck_for)
+        # Backing out of an approach it may yet touch, and that must be as gentle as a landing.
+        return helm.gently(drive, least=0.12) if self.profile.pivots and not self._on_fenders else drive
 
     def idle(self) -> Motion:
         if self.mode == "holding":

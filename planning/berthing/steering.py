@@ -102,12 +102,15 @@ class Helm:
         return Drive(surge, clamp(gain * wrap(heading - fix.yaw), -most, most), sway if self.berth.sideways else 0.0)
 
     def close_in(self, velocity: Vector) -> Drive:
-        """Where the set alone brings it in at much of the closing speed, it adds little of its own."""
-        drive, yaw = self.drive(velocity), self.fix.yaw
+        return self.gently(self.drive(velocity))
+
+    def gently(self, drive: Drive, least: float = 0.0) -> Drive:
+        """By the pier, where the set alone moves it at much of the closing speed, it adds little of its own."""
+        yaw = self.fix.yaw
         if self.gap > CREEP + 0.2 or self.berth.sideways:
             return drive
         leeway = self.drift[1] * math.cos(yaw) - self.drift[0] * math.sin(yaw)
-        most = math.sqrt(max((1.1 * CLOSING_SPEED) ** 2 - leeway**2, 0.0))
+        most = math.sqrt(max((1.1 * CLOSING_SPEED) ** 2 - leeway**2, least**2))
         return drive._replace(surge=clamp(drive.surge, -most, most))
 
     def leave(self, most: float, stuck: float) -> Drive:

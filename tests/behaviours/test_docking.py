@@ -81,7 +81,8 @@ def test_set_on_too_hard_it_waits_in_open_water_with_the_reason():
 def test_a_pier_that_is_not_there_is_never_called_a_berth():
     run = Rehearsed(load(PIER, afloat(), "tree: {dock: {at: berth, tries: 1}}"))
     run.machines["v"].fenders, run.machines["v"].judge._clear_for = None, math.inf
-    assert "felt no touch" in run.execute().summary.reason
+    assert "did not dock" in run.execute().summary.reason
+    assert not run.run.vehicles["v"].berthed
 
 
 @pytest.mark.parametrize("model", BOATS)
