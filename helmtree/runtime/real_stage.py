@@ -16,6 +16,7 @@ from drivers.site import Site, WallClock
 from drivers.vehicle import LinkError
 from helmtree.language.mission import Mission
 from helmtree.runtime.folder import JOURNAL
+from helmtree.runtime.lock import LOCK
 from helmtree.runtime.planners import InlinePlanner, ProcessPlanner
 from helmtree.runtime.stage import Stage, Totals, Whereabouts
 from planning.geometry import Point, distance
@@ -147,6 +148,7 @@ def _clear_away(folder: Path, before: set[Path]) -> None:
         if (folder / JOURNAL).stat().st_size == 0:
             for path in {folder / JOURNAL, *(set(folder.iterdir()) - before)}:
                 path.unlink()
+            (folder / LOCK).unlink(missing_ok=True)
             folder.rmdir()
             if folder.parent == Path("runs"):
                 folder.parent.rmdir()
