@@ -32,7 +32,9 @@ MOST_LANES = 5000
 _MOST_MISSED, _AIM = 0.007, 0.004
 _ROUNDS, _MOST_RUNS_FOR_ANOTHER_ANGLE = 6, 60
 # A plan this much longer than area over spacing is not worth bettering.
-_SHORT_ENOUGH = 1.2
+_SHORT_ENOUGH, _STILL_LONG = 1.2, 1.27
+# After an edit: the size of a scrap in square spacings, and the share of the area that scraps may add up to.
+_SCRAP, _MOST_SCRAPS = 0.3, 0.02
 # A shortened plan may miss this share. Plans over this many spacings long take too long to shorten.
 _MOST_MISSED_IF_SHORTER, _MOST_TO_TIGHTEN = 0.0085, 5000
 
@@ -78,34 +80,35 @@ def plan_survey(
     rules: SurveyRules,
     start: Point | None = None,
     done: BaseGeometry | None = None,
-    report: Callable[[str], None] | None = None,
+    report: Callable[[str], None] = lambda _: None,
 ) -> Survey:
     """It begins near `start`, and leaves out what is `done`. The path is empty if that is all. Raises PlanError."""
     surveyor = _Surveyor(area, space, rules, start, done)
-    best: tuple[tuple[float, float], Survey] | None = None
-    for number, (runs, angle) in enumerate(surveyor.layouts(), 1):
-        if report:
-            report(f"trying layout {number}")
-        survey = surveyor.completed(runs, angle)
-        score = max(round(1 - survey.share_of_reach, 4), _MOST_MISSED), survey.path.length
-        if best is None or score < best[0]:
-            best = score, survey
-        if best[0][0] <= _MOST_MISSED and best[0][1] <= _SHORT_ENOUGH * surveyor.wanted.area / rules.spacing:
+    tried: list[Survey] = []
+
+    def score(survey: Survey) -> tuple[float, float]:
+        """Cover first, and then length over the least that could give it."""
+        missed = max(round(1 - survey.share_of_reach, 4), _MOST_MISSED_IF_SHORTER)
+        return missed, survey.path.length * rules.spacing / surveyor.wanted.area
+
+    for runs, angle in surveyor.layouts():
+        report(f"trying layout {len(tried) + 1}")
+        tried = sorted([*tried, surveyor.completed(runs, angle)], key=score)
+        missed, ratio = score(tried[0])
+        slow = len(tried) > 1 and len(runs) > _MOST_RUNS_FOR_ANOTHER_ANGLE * (2 if rules.pivots else 1)
+        if missed <= _MOST_MISSED_IF_SHORTER and (ratio <= _SHORT_ENOUGH or slow):
             break
-        if number >= 2 and best[0][0] <= _MOST_MISSED and len(runs) > _MOST_RUNS_FOR_ANOTHER_ANGLE:
-            break
-    if best is None:
+    if not tried:
         return surveyor.completed([], None)
-    if not best[1].path.points and done is None:
+    best = tried[0]
+    if not best.path.points and done is None:
         raise PlanError("no lane fits in the area with room to turn at its ends")
-    if (
-        best[1].path.length * rules.spacing / surveyor.reach.area > _SHORT_ENOUGH
-        and best[1].path.length < _MOST_TO_TIGHTEN * rules.spacing
-    ):
-        if report:
+    for number, survey in enumerate(tried[: 3 if rules.pivots else 1]):
+        long = best.path.length * rules.spacing / surveyor.reach.area > (_STILL_LONG if number else _SHORT_ENOUGH)
+        if long and 0 < survey.path.length < _MOST_TO_TIGHTEN * rules.spacing:
             report("shortening the path")
-        return surveyor.tightened(best[1])
-    return best[1]
+            best = min(best, surveyor.tightened(survey), key=score)
+    return best
 
 
 def plan_remainder(area: BaseGeometry, space: Space, rules: SurveyRules, start: Point | None, swaths: Swaths) -> Survey:
@@ -139,7 +142,13 @@ class _Surveyor:
         if self.reach.is_empty:
             raise PlanError(f"there is no room by the area to turn on a radius of {show_length(rules.turn_radius)}")
         self.undone = self.water if done is None else area_of(self.water.difference(done))
-        self.wanted = self.reach if done is None else self._without_slivers(self.reach.difference(done))
+        self.wanted = self.reach
+        if done is not None:
+            # Going back for the scraps beside old lanes would cost as much as what is really left.
+            parts = polygons_in(self._without_slivers(self.reach.difference(done)))
+            scraps = [part for part in parts if part.area < _SCRAP * self.spacing**2]
+            kept = worth_closing(scraps, _MOST_SCRAPS * self.reach.area)
+            self.wanted = shapely.MultiPolygon([part for part in parts if part not in scraps] + kept)
 
     def _without_slivers(self, area: BaseGeometry) -> shapely.MultiPolygon:
         thin = self.spacing / 20

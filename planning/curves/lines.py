@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 import shapely
+from shapely.errors import GEOSException
 from shapely.geometry.base import BaseGeometry
 
 from planning.geometry import Array, Pose
@@ -122,7 +123,16 @@ def clipped(line: Array, region: BaseGeometry) -> list[Array]:
 def swept(lines: Iterable[Array], width: float) -> BaseGeometry:
     """What a round tool covers along the lines."""
     pieces = [shapely.LineString(line[n : n + 101]) for line in lines for n in range(0, len(line) - 1, 100)]
-    return shapely.union_all(shapely.buffer(np.array(pieces, dtype=object), width / 2, quad_segs=6))
+    strips = shapely.buffer(np.array(pieces, dtype=object), width / 2, quad_segs=6)
+    # GEOS now and then makes nonsense of a line that doubles back on itself, but never of one segment.
+    for index in np.flatnonzero(~shapely.is_valid(strips)):
+        points = shapely.get_coordinates(pieces[index])
+        segments = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1))
+        strips[index] = shapely.union_all(shapely.buffer(segments, width / 2, quad_segs=6))
+    try:
+        return shapely.union_all(strips)
+    except GEOSException:
+        return shapely.union_all(strips, grid_size=width * 1e-5)
 
 
 def prepared(geometry: BaseGeometry) -> BaseGeometry:
