@@ -125,6 +125,7 @@ class Node(Behaviour):
             if self.unstarted:
                 # A crash must never hide that a one-shot action may have happened.
                 if self.one_shot and not self.context.on_record(self._first_tick):
+                    self._began = self.context.branch_time
                     return RUNNING
                 self.unstarted = False
                 self.start()

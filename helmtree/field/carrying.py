@@ -149,8 +149,8 @@ class Carrier:
             self.undisturbed |= {spec: node} if is_leaf(spec) else {}
             self._keep_rows(spec, node.spec)
             return state
-        heir = spec.build(self.context)
-        heir.args = args
+        heir = spec.build(node.context)
+        heir.args, heir.context = args, self.context
         same_vehicle = getattr(args, "vehicle", None) == getattr(node.args, "vehicle", None)
         if same_vehicle and (is_leaf(spec) or not node.unstarted):
             heir.inherit(node.args, state["progress"])

@@ -51,13 +51,12 @@ class Graft:
 
     def _values(self, before: Mapping[str, Any]) -> dict[str, Any]:
         """A loop's variable moves with the loop."""
-        values = {key: value for key, value in before.items() if "@" not in key}
-        for new, old in self.edit.pairs.items():
-            if issubclass(new.node, Control) and (variable := new.node.loop_variable(new.given)):
-                was = new.node.loop_variable(old.given)
-                if was and (key := f"{was[0]}@{old.id}") in before:
-                    values[f"{variable[0]}@{new.id}"] = before[key]
-        return values
+        keys = {spec: _loop_key(spec) for root in self.edit.old.roots.values() for spec in root.walk()}
+        of_loops = set(keys.values())
+        values = {key: value for key, value in before.items() if key not in of_loops}
+        return values | {
+            _loop_key(new): before[keys[old]] for new, old in self.edit.pairs.items() if keys[old] in before
+        }
 
     def _nodes(self, old_key: str, new_key: str, saved: dict[str, Any]) -> States:
         edit, root = self.edit, self.run.executive.branches[old_key].root
@@ -190,6 +189,11 @@ class Graft:
                     status = "success" if all(leaf.id in states for leaf in leaves_of(spec)) else "halted"
                 shown |= {spec.id: status} if status else {}
         return shown
+
+
+def _loop_key(spec: NodeSpec) -> str:
+    variable = spec.node.loop_variable(spec.given) if issubclass(spec.node, Control) else None
+    return f"{variable[0]}@{spec.id}" if variable else "@"
 
 
 def _is_path(key: object) -> bool:

@@ -25,7 +25,7 @@ from planning.geometry import compass_from_yaw
 from planning.problems import HelmtreeError
 from planning.units import show_duration, show_length
 
-_HEARING_SECONDS = 20.0
+_HEARING_SECONDS, _FIXING_SECONDS = 20.0, 3.0
 _MOST_STEPS_SHOWN = 15
 
 
@@ -51,6 +51,7 @@ class ResumedRun(Run):
         self._held: list[Event] = []
         self._decisions: list[Event] = []
         self.journal.listeners.append(self._held.append)
+        self.context.values = self.saved["values"]
         self._lost_plans = self._read_plans(edition.folder / PLANS)
 
     def _read_plans(self, folder: Path) -> list[str]:
@@ -76,18 +77,19 @@ class ResumedRun(Run):
         self.sense()
 
     def listen(self) -> None:
-        """Until every vehicle has said where it is. Raises LinkError."""
-        deadline = time.monotonic() + _HEARING_SECONDS
+        """Until the vehicles have said where they are. Raises LinkError.
+
+        One without a position is left to the failsafes, since it may get one only from a running step.
+        """
+        began = time.monotonic()
         self.sense()
-        while unheard := [
-            vehicle
-            for name, vehicle in self.vehicles.items()
-            if (before := self.before[name]).armed and (vehicle.link_lost or (before.fix and vehicle.position_lost))
-        ]:
-            if time.monotonic() > deadline:
-                if not any(vehicle.link_lost for vehicle in unheard):
-                    return
-                raise LinkError(f"{unheard[0].name} does not answer; the run can still be resumed once it does")
+        while True:
+            waited, known = time.monotonic() - began, [(v, self.before[name]) for name, v in self.vehicles.items()]
+            silent = [vehicle.name for vehicle, before in known if before.armed and vehicle.link_lost]
+            if silent and waited > _HEARING_SECONDS:
+                raise LinkError(f"{silent[0]} does not answer; the run can still be resumed once it does")
+            if not silent and (waited > _FIXING_SECONDS or not any(b.fix and v.position_lost for v, b in known)):
+                return
             self._wait()
 
     def _moved(self, name: str) -> float | None:

@@ -117,5 +117,5 @@ def map_outline(world: World, spaces: list[Space]) -> dict[str, Any]:
 
 
 def vehicle_outline(profile: Profile) -> dict[str, Any]:
-    keys = ("model", "length", "beam", "round", "afloat", "clearance", "tool_offset", "battery")
+    keys = ("model", "length", "beam", "round", "afloat", "clearance", "tool_offset", "battery", "reach")
     return {key: getattr(profile, key) for key in keys}

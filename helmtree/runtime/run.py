@@ -78,7 +78,7 @@ class Run:
 
     def execute(self) -> Summary:
         """The stage must be open. It is closed afterwards, whatever happens."""
-        with contextlib.closing(self.stage), self._signals_abort():
+        with contextlib.closing(self.stage), self.signals_abort():
             try:
                 self.begin()
                 while (ending := self.tick()) is None:
@@ -230,7 +230,7 @@ class Run:
         self.journal.record("alarm", message=message)
 
     @contextlib.contextmanager
-    def _signals_abort(self) -> Iterator[None]:
+    def signals_abort(self) -> Iterator[None]:
         if threading.current_thread() is not threading.main_thread():
             yield
             return

@@ -95,6 +95,10 @@ def simulation_of(mission: Mission, seed: int = 0, settings: SimSettings | None 
     simulation = Simulation([entry.launch for entry in mission.vehicles.values()], settings or mission.sim, seed)
     for key, (scenery, options) in mission.scenery.items():
         simulation.scenery[key] = scenery(options, simulation)
+    if any(machine.profile.reach for machine in simulation.machines.values()):
+        from drivers.cell.scenery import CellScenery
+
+        CellScenery.of(simulation)
     return simulation
 
 

@@ -58,6 +58,8 @@ def attend(run: Run, attendance: Attendance | None, *, as_json: bool, story: Sto
     console, story = Console(stderr=as_json, highlight=False), story or Story()
     with contextlib.ExitStack() as stack:
         stack.callback(run.stage.close)
+        # One Ctrl-C too many must not cost the report.
+        stack.enter_context(run.signals_abort())
         if attendance:
             stack.enter_context(attendance.opened(story))
             with contextlib.suppress(OSError):

@@ -160,6 +160,9 @@ class MapView {
     context.save();
     context.translate(x, y);
     context.rotate((now.heading * Math.PI) / 180);
+    if (vehicle.reach && vehicle.model !== "manipulator") {
+      strokePath(context, new Path2D(`M0 0V${-vehicle.reach * scale}`), vehicle.tint, Math.max(0.06 * scale, 1.5));
+    }
     strokePath(context, hull, "panel", 3);
     fillPath(context, hull, vehicle.tint);
     if (!vehicle.afloat) strokePath(context, new Path2D(`M0 0V${-ahead}`), "panel", 2);

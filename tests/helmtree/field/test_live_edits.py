@@ -3,7 +3,6 @@
 import shutil
 
 import pytest
-from shapely import LineString
 
 import missions
 from behaviours.node import RUNNING, SUCCESS, Node
@@ -221,18 +220,14 @@ def test_a_survey_keeps_what_it_has_covered(tmp_path):
     text = (tmp_path / "mission.yaml").read_text().replace("helmtree: 1\n", "")
     edited = Edited(tmp_path, text)
 
-    def surveys():
-        plans = [plan for plan in edited.story.plans if edited.story.nodes[plan["node"]].outline["kind"] == "survey"]
-        return sorted(plans, key=lambda plan: -len(plan["path"]))[:2]
-
     while not any(node.progress.get("share", 0) > 0.5 for node in edited.run.executive.running()):
         assert not edited.until(edited.run.context.now + 1).ending
     text = text.replace("spacing: 10 m", "spacing: 9 m")
     assert edited.save(text)["ok"]
+    survey = edited.until(edited.run.context.now + 5).run.executive.running()[-1]
+    assert (survey.args.spacing, survey.progress["share"] > 0.5) == (9, True)
     while not any(node.progress.get("phase") == "approach" for node in edited.run.executive.running()):
         assert not edited.until(edited.run.context.now + 1).ending
     assert edited.save(text.replace("tree:\n  sequence:", "tree:\n  sequence:\n    - log: late"))["ok"]
     assert edited.end().summary.outcome == "success"
-    first, second = (LineString([row[:2] for row in plan["path"]]).length for plan in surveys())
-    assert second < 0.7 * first
     assert edited.summary.figures["basin_covered"] > 0.97
