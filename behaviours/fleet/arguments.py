@@ -17,7 +17,6 @@ from planning.units import SPEED, show_length
 from planning.world import World
 
 _WIDEST_CELL = 40.0
-NO_CAMERAS = "needs depth cameras; add a sensor with `driver: depth-cameras`"
 
 
 def _points(value: Any, world: World) -> list[Point]:
@@ -83,15 +82,20 @@ def cloud_sensors(drivers: Mapping[str, Any]) -> list[str]:
     return [name for name, driver in drivers.items() if getattr(driver, "gives_clouds", False)]
 
 
-def cameras_of(inspection: Inspection) -> list[Any]:
-    """The setups of the sensors that give clouds."""
+def check_cameras(inspection: Inspection, needed_for: str | None) -> None:
     names = cloud_sensors({name: entry.driver for name, entry in inspection.sensors.items()})
-    return [inspection.sensors[name].setup for name in names]
+    try:
+        if names:
+            watched_area(inspection.world, [inspection.sensors[name].setup for name in names])
+        elif needed_for:
+            raise ValueError(f"{needed_for} needs depth cameras; add a sensor with `driver: depth-cameras`")
+    except ValueError as error:
+        inspection.error(None, str(error))
 
 
-def watched_area(world: World, setups: Iterable[Any], given: BaseGeometry | None = None) -> BaseGeometry:
+def watched_area(world: World, setups: Iterable[Any]) -> BaseGeometry:
     """Raises ValueError if the mission does not say."""
-    areas = (given, *(getattr(setup.options, "area", None) for setup in setups), world.chart.extent)
+    areas = (*(getattr(setup.options, "area", None) for setup in setups), world.chart.extent)
     area = next((area for area in areas if area is not None), None)
     if area is None:
         raise ValueError("say what the cameras watch: give the sensor an `area`, or the world `bounds`")

@@ -34,6 +34,11 @@ def tool_of(vehicle: Vehicle) -> Tool | None:
     return (tip[0], tip[1], tip[2]) if sound and tip else None
 
 
+def emptiness(clouds: list[Cloud]) -> str:
+    empty = [cloud.name for cloud in clouds if not np.isfinite(cloud.points).any()]
+    return f"{empty[0]} sends empty clouds" if empty else "" if clouds else "there are no clouds"
+
+
 class LiveMap:
     """`posts` is everything seen that the chart lacks, vehicles apart; `version` counts its changes.
 
@@ -138,8 +143,7 @@ class LiveMap:
         self._remember()
         if self._job is None and at > self._job_at and not self.silence():
             clouds = self.clouds()
-            self._job_at, empty = at, [cloud.name for cloud in clouds if not np.isfinite(cloud.points).any()]
-            self._emptiness = f"{empty[0]} sends empty clouds" if empty else "" if clouds else "there are no clouds"
+            self._job_at, self._emptiness = at, emptiness(clouds)
             if not self._emptiness:
                 self._job = context.planner.submit(perceive, scene, clouds, self.bodies(at, scene.cell))
         if self._job and self._job.done():

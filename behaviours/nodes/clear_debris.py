@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from py_trees.common import Status
 from pydantic import AliasChoices, Field
 
-from behaviours.fleet.arguments import NO_CAMERAS, FleetArgs, Names, Places, Points, cameras_of, check_robots
+from behaviours.fleet.arguments import FleetArgs, Names, Places, Points, check_cameras, check_robots
 from behaviours.fleet.fleet_leaf import FleetLeaf
 from behaviours.node import RUNNING, SUCCESS, Failure
 from behaviours.nodes.move_all import check_places
@@ -53,8 +53,7 @@ class ClearDebris(FleetLeaf):
 
     @classmethod
     def check(cls, args: Args, inspection: Inspection) -> None:
-        if not cameras_of(inspection):
-            inspection.error(None, f"clear_debris {NO_CAMERAS}")
+        check_cameras(inspection, "clear_debris")
         if not args.bin:
             inspection.error("bin", "bin: give at least one position")
         names, advice = (

@@ -10,7 +10,7 @@ import shapely
 from py_trees.common import Status
 from pydantic import AliasChoices, Field
 
-from behaviours.fleet.arguments import Points
+from behaviours.fleet.arguments import Points, check_cameras
 from behaviours.fleet.arm_leaf import ArmArgs, ArmLeaf, Job, WorkArgs
 from behaviours.node import Failure
 from behaviours.spec import Inspection
@@ -86,6 +86,7 @@ class Scan(ArmLeaf):
 
     @classmethod
     def check(cls, args: Any, inspection: Inspection) -> None:
+        check_cameras(inspection, None)
         _check_sweep("part", raster(*rectangle_round(args.part), 2), getattr(args, "height", None), inspection)
 
     def rectangle(self) -> dict[str, Any]:

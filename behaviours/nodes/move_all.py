@@ -10,7 +10,7 @@ from typing import Any
 from py_trees.common import Status
 from pydantic import AliasChoices, Field
 
-from behaviours.fleet.arguments import FleetArgs, Places, cameras_of, check_robots, watched_area
+from behaviours.fleet.arguments import FleetArgs, Places, check_cameras, check_robots
 from behaviours.fleet.fleet_leaf import FleetLeaf
 from behaviours.node import RUNNING, SUCCESS
 from behaviours.spec import Inspection
@@ -56,11 +56,7 @@ class MoveAll(FleetLeaf):
     @classmethod
     def check(cls, args: Args, inspection: Inspection) -> None:
         check_places("to", args.to, args, inspection)
-        try:
-            if cameras := cameras_of(inspection):
-                watched_area(inspection.world, cameras)
-        except ValueError as error:
-            inspection.warn(None, str(error))
+        check_cameras(inspection, None)
 
     @classmethod
     def steered(cls, args: Args, inspection: Inspection) -> Iterable[str]:

@@ -9,10 +9,10 @@ from typing import Annotated, Any
 from py_trees.common import Status
 from pydantic import Field
 
-from behaviours.fleet.arguments import NO_CAMERAS, Points, cameras_of, watched_area
+from behaviours.fleet.arguments import Points, check_cameras, watched_area
 from behaviours.node import RUNNING, SUCCESS, Failure, Node
 from behaviours.spec import Inspection
-from planning.fields import Area, Declared, Flag, Form, Period, Size, Words
+from planning.fields import Declared, Flag, Form, Period, Size, Words
 from planning.geometry import rings_of
 from planning.problems import quoted
 
@@ -46,7 +46,6 @@ class CalibrateScene(Node):
 
     class Args(Declared):
         sensor: Words = Field(description="`scene`")
-        area: Area | None = Field(None, description="The cell; the cameras' `area` or the world's bounds if left out")
         height: Size = Field(1.3, description="Of the cell")
         grid: Grid = Field((50, 50, 20), description="Boxes of the occupancy grid: east, north and up")
         debris_size: Size = Field(0.2, description="The widest piece that a robot can carry")
@@ -56,13 +55,7 @@ class CalibrateScene(Node):
 
     @classmethod
     def check(cls, args: Args, inspection: Inspection) -> None:
-        if not (cameras := cameras_of(inspection)):
-            inspection.error(None, f"calibrating the scene {NO_CAMERAS}")
-            return
-        try:
-            watched_area(inspection.world, cameras, args.area)
-        except ValueError as error:
-            inspection.error("area", str(error))
+        check_cameras(inspection, "calibrating the scene")
 
     def resumed(self) -> None:
         self._job = None
@@ -72,44 +65,40 @@ class CalibrateScene(Node):
         self._job = None
 
     def update(self) -> Status:
-        from behaviours.fleet.live_map import LiveMap
+        from behaviours.fleet.live_map import LiveMap, emptiness
         from planning.clouds.calibration import survey
         from planning.clouds.scene import Cell
 
         context, args, live = self.context, self.args, LiveMap.of(self.context, look=False)
         if self._job is None:
-            ashore = [vehicle for vehicle in context.vehicles.values() if not vehicle.profile.afloat]
-            area = watched_area(context.world, [sensor.driver.setup for sensor in live.sensors.values()], args.area)
+            area = watched_area(context.world, [sensor.driver.setup for sensor in live.sensors.values()])
             self._cell = cell = Cell(area, args.height, args.grid, args.debris_size)
-            doubts = [
-                f"{v.name} has no position"
-                for v in ashore
-                if v.position_lost and (not v.fix or cell.well_inside(*v.fix.point, 0))
-            ]
-            doubts += [
-                f"{v.name} is moving"
-                for v in ashore
-                if v.fix and v.fix.speed > 0.1 * v.profile.speed and cell.well_inside(*v.fix.point, 0)
-            ]
-            if doubts:
+            if why := self._unrest():
                 self.progress["still from"] = context.now
-            if (
-                why := live.silence()
-                or "".join(doubts[:1])
-                or "no new cloud" * (live.taken_at < self.progress.get("still from", -1e9))
-            ):
+            elif live.taken_at < self.progress.get("still from", -math.inf):
+                why = "there is no new cloud"
+            if why := live.silence() or why or emptiness(clouds := live.clouds()):
                 if self.elapsed >= args.timeout:
                     raise Failure(f"cannot calibrate the scene: {why}")
                 self.feedback_message = f"waiting: {why}"
                 return RUNNING
             bodies = live.bodies(live.taken_at, cell)
-            self._job = context.planner.submit(
-                survey, live.charted(cell), live.clouds(), bodies, args.targets, args.clean
-            )
+            self._job = context.planner.submit(survey, live.charted(cell), clouds, bodies, args.targets, args.clean)
         if not self._job.done():
             return RUNNING
         self._keep(self._job.result())
         return SUCCESS
+
+    def _unrest(self) -> str:
+        """Which vehicle in the cell is not known to be still."""
+        for name, vehicle in self.context.vehicles.items():
+            fix = vehicle.fix
+            if not vehicle.profile.afloat and (fix is None or self._cell.well_inside(*fix.point, 0)):
+                if fix is None or vehicle.position_lost:
+                    return f"{name} has no position"
+                if fix.speed > 0.1 * vehicle.profile.speed:
+                    return f"{name} is moving"
+        return ""
 
     def _keep(self, scene: dict[str, Any]) -> None:
         from behaviours.fleet.live_map import CALIBRATION

@@ -50,7 +50,8 @@ class Finding:
     @property
     def caption(self) -> str:
         count, planes = len(self.segments.objects), len(self.segments.planes)
-        return f"{count} object{'s' * (count != 1)} in {self.points:,} points, with {planes} plane{'s' * (planes != 1)} removed"
+        found = f"{count} object{'s' * (count != 1)} in {self.points:,} points"
+        return f"{found}, with {planes} plane{'s' * (planes != 1)} removed"
 
     def as_json(self) -> dict[str, Any]:
         objects = [

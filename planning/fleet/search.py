@@ -88,7 +88,7 @@ class Search:
         return [self.start, via, *self.lattice.poses[states[::-1]]]
 
     def _arrivals(self, ends: Array) -> tuple[Array, Indices, Array]:
-        """For each end: its cost, and the state that it is reached from, or -1 and the pose between it and the start."""
+        """Each end's cost, and the state that it is reached from; or -1, and the pose between it and the start."""
         lattice, count = self.lattice, len(self.shape.headings)
         costs, exits, vias = np.full(len(ends), math.inf), np.full(len(ends), -1), ends.copy()
         usable = np.flatnonzero(lattice.ground.clear(ends))
