@@ -100,7 +100,8 @@ class Differences:
             if spec in self.moved:
                 yield f"moved {step_title(spec)}{_line(spec)}"
             if before and (spec in self.changed or spec.name != before.name):
-                yield f"changed {step_title(before)}{_line(spec)}: {_changed_arguments(before, spec)}"
+                title = step_title(before) if before.name else f"`{spec.node.kind}`"
+                yield f"changed {title}{_line(spec)}: {_changed_arguments(before, spec)}"
         kept = set(self.pairs.values())
         for spec in steps_of(old) if old and old.at else ():
             if spec not in kept and (spec.given or is_leaf(spec)):
