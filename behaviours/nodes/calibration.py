@@ -52,10 +52,12 @@ class CalibrateByRoutine(Calibration):
     variant = ("sensor", ("routine",))
 
     class Args(CalibrationArgs):
-        sensor: Literal["routine"] = Field(description="What to calibrate")
+        sensor: Literal["routine"] = Field("routine", description="What to calibrate")
         routine: Words = Field(description="The routine's name, as the robot knows it")
 
     @classmethod
     def check(cls, args: Args, inspection: Inspection) -> None:
         if "serial_send" not in inspection.vehicle.capabilities:
             inspection.error("sensor", f"only a serial robot has routines, and {inspection.vehicle.name} is none")
+        elif "plot" in inspection.vehicle.capabilities and args.routine.lower() not in ("home", "homing"):
+            inspection.error("routine", "a plotter's only routine is `home`")

@@ -110,7 +110,7 @@ def _in_degrees(listing: Listing, problems: list[Problem], *, headed: bool) -> L
         max(map(abs, lats)) <= 90
         and 3 < max(map(abs, (*lats, *lons))) <= 180
         and max(max(lats) - min(lats), max(lons) - min(lons)) < 0.5
-        and any(round(value, 3) != value for value in (*lats, *lons))
+        and any(round(value, 4 if headed else 3) != value for value in (*lats, *lons))
     )
     if degrees:
         listing.items = [
