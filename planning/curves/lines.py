@@ -124,8 +124,9 @@ def swept(lines: Iterable[Array], width: float) -> BaseGeometry:
     """What a round tool covers along the lines."""
     pieces = [shapely.LineString(line[n : n + 101]) for line in lines for n in range(0, len(line) - 1, 100)]
     strips = shapely.buffer(np.array(pieces, dtype=object), width / 2, quad_segs=6)
-    # GEOS now and then makes nonsense of a line that doubles back on itself, but never of one segment.
-    for index in np.flatnonzero(~shapely.is_valid(strips)):
+    # GEOS now and then makes nonsense of a line that doubles back or closes on itself, but never of one segment.
+    most = 1.001 * (shapely.length(np.array(pieces, dtype=object)) + width) * width
+    for index in np.flatnonzero(~shapely.is_valid(strips) | (shapely.area(strips) > most)):
         points = shapely.get_coordinates(pieces[index])
         segments = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1))
         strips[index] = shapely.union_all(shapely.buffer(segments, width / 2, quad_segs=6))
