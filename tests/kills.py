@@ -22,6 +22,7 @@ class Outcome:
     """`redone` and `coasted` are in seconds at the vehicle's cruising speed, one for each path that a kill cut."""
 
     kills: int = 0
+    clock: float = 0.0
     success: bool = False
     reason: str = ""
     repeated: list = field(default_factory=list)
@@ -81,7 +82,10 @@ class _Cut:
 
 
 def killed_and_resumed(mission, folder, moments, speedup, seed=0):
-    """`moments` are in seconds of the mission. The far ends are those of `helmtree sim`, here for their truth."""
+    """`moments` are in seconds of the mission, of which those spent planning count for a tenth.
+
+    The far ends are those of `helmtree sim`, played here so that their truth is known.
+    """
     outcome, moments, cuts = Outcome(), sorted(moments), []
     with DeskSimulation(mission, speedup=speedup, seed=seed, links=free_links(mission)) as desk:
         machines = desk.simulation.machines
@@ -109,23 +113,26 @@ def killed_and_resumed(mission, folder, moments, speedup, seed=0):
 def _attend(run, moment, speedup, cuts, outcome):
     """Until the moment has come and it is killed, or it has ended by itself."""
     first = read_checkpoint(run.folder)
-    first, begun = first["serial"] if first else 0, False
+    first, seen_at = first["serial"] if first else 0, None
     while run.process.poll() is None:
         time.sleep(min(0.2 / speedup, 0.05))
         state = read_checkpoint(run.folder)
         if not state or state["serial"] == first:
             continue
-        if not begun:
+        steps = json.dumps(state["executive"])
+        if seen_at is not None:
+            outcome.clock += (state["t"] - seen_at) * (0.1 if '"planning' in steps else 1)
+        else:
             outcome.coasted += [(cut.along(cut.machine.body.fix.point) - cut.reached) / cut.speed for cut in cuts]
-            begun = True
+        seen_at = state["t"]
         for cut in cuts:
             if state["serial"] > first + 1 and (now := stations(state["executive"]).get(cut.plan)) is not None:
                 cut.taken_up_at = min(now, now if cut.taken_up_at is None else cut.taken_up_at)
-        if moment - state["t"] < 0.5:
-            time.sleep(max(moment - state["t"], 0) / speedup)
+        if moment - outcome.clock < 0.5:
+            time.sleep(max(moment - outcome.clock, 0) / speedup)
             run.process.kill()
             return True
-        if "waiting for the operator" in json.dumps(state["executive"]):
+        if "waiting for the operator" in steps:
             try:
                 run.order("yes")
             except HelmtreeError:

@@ -135,7 +135,6 @@ class Graft:
             if name in self.edit.rerouted:
                 run.vehicles[name].refit(entry.launch.profile, entry.launch.space)
         run.stage.rechart(mission)
-        run.context.cache = {key: value for key, value in run.context.cache.items() if _is_path(key)}
         run.questions.rename({node.spec.id: spec.id for spec, node in self._undisturbed.items()})
         shown = self._shown()
         self._transplant(new)
@@ -194,10 +193,6 @@ class Graft:
 def _loop_key(spec: NodeSpec) -> str:
     variable = spec.node.loop_variable(spec.given) if issubclass(spec.node, Control) else None
     return f"{variable[0]}@{spec.id}" if variable else "@"
-
-
-def _is_path(key: object) -> bool:
-    return isinstance(key, tuple) and key[:1] == ("path",)
 
 
 def _running_above(leaf: NodeSpec, root: NodeSpec, states: States) -> Iterator[NodeSpec]:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import shapely
 
 from behaviours.vehicle import Vehicle
+from drivers.beacons.simulated import SimulatedLocator
 from drivers.simulator.boat import Boat
 from helmtree.language.devices import VehicleEntry
 from helmtree.language.mission import Mission
@@ -91,6 +92,14 @@ def stage_at(mission: Mission, now: float, vehicles: Mapping[str, Standing], **o
             fix, current = Fix(*seen), stage.simulation.weather.current
             through = complex(fix.vx - current[0], fix.vy - current[1]) / complex(math.cos(fix.yaw), math.sin(fix.yaw))
             body.fix, body.u, body.v, body.r = fix, through.real, through.imag, fix.yaw_rate
+    for sensor in stage.sensors.values():
+        # The step that calibrated it will not run again.
+        if (
+            isinstance(sensor, SimulatedLocator)
+            and (located := vehicles.get(sensor.setup.vehicle or ""))
+            and located.fix
+        ):
+            sensor.calibrate(sensor.laser.poles, Fix(*located.fix).pose)
     return stage
 
 

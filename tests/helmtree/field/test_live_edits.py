@@ -215,6 +215,15 @@ def test_text_from_the_console_is_saved_unless_the_file_has_other_changes(runnin
     assert (edited.file.read_text(), edited.end().logs) == ("somebody's work", ["b"])
 
 
+@pytest.mark.parametrize(("name", "at"), [("beach-drawing", 800), ("debris-cell", 22)])
+def test_what_sensors_and_fleets_have_learnt_outlives_an_edit(tmp_path, name, at):
+    shutil.copytree(missions.bundled()[name].parent, tmp_path, dirs_exist_ok=True)
+    text = (tmp_path / "mission.yaml").read_text().replace("helmtree: 1\n", "")
+    edited = Edited(tmp_path, text).until(at)
+    assert edited.save(text, "# edited")["state"] == "applied"
+    assert edited.end().summary.outcome == "success"
+
+
 def test_a_survey_keeps_what_it_has_covered(tmp_path):
     shutil.copytree(missions.bundled()["harbour-survey"].parent, tmp_path, dirs_exist_ok=True)
     text = (tmp_path / "mission.yaml").read_text().replace("helmtree: 1\n", "")
