@@ -20,16 +20,6 @@ if TYPE_CHECKING:
 _MOST_IN_REPORT = 3
 
 
-def _write(path: Path, data: bytes) -> None:
-    draft = path.with_name(f".{path.name}.draft")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(data)
-        draft.replace(path)
-    except (OSError, ValueError) as error:
-        raise Failure(f"{path} cannot be written: {getattr(error, 'strerror', error)}") from None
-
-
 class Capture(CameraLeaf):
     """Save frames from a camera as PNG files, in the run folder unless told where."""
 
@@ -44,7 +34,7 @@ class Capture(CameraLeaf):
         )
 
     def update(self) -> Status:
-        from planning.vision.pictures import encoded
+        from planning.vision.pictures import encoded, write_bytes
 
         args, progress, name = self.args, self.progress, self.camera.setup.name
         if self._job is None and self.elapsed >= progress.get("due", 0) and (frame := self.fresh_frame()):
@@ -57,7 +47,7 @@ class Capture(CameraLeaf):
             number = progress.get("number", 1)
             while (path := folder / f"{name}-{number:04d}.png").exists():
                 number += 1
-            _write(path, png)
+            write_bytes(path, png)
             progress["number"] = number
         if saved <= _MOST_IN_REPORT:
             self.context.keep_picture(png, self.spec.name or f"{name}, frame {saved}")
@@ -74,11 +64,13 @@ class Capture(CameraLeaf):
 class Calibrating(CameraLeaf):
     def save_calibration(self, text: str) -> None:
         """A dry run leaves the real camera's file alone."""
+        from planning.vision.pictures import write_bytes
+
         camera = self.camera
         if self.context.folder:
-            _write(self.context.folder / "calibration" / f"{camera.setup.name}.json", text.encode())
+            write_bytes(self.context.folder / "calibration" / f"{camera.setup.name}.json", text.encode())
         if self.args.file and camera.is_real:
-            _write(camera.options.beside_mission(self.args.file), text.encode())
+            write_bytes(camera.options.beside_mission(self.args.file), text.encode())
 
     def mind_vehicle(self) -> None:
         """It stands without a position meanwhile, which is no cause for a failsafe."""

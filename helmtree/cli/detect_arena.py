@@ -39,10 +39,10 @@ def arena(
     as_json: JsonOption = False,
 ) -> None:
     """Find an arena's obstacles, victims, gate and robot in a picture."""
-    from helmtree.views.camera_flags import look_or_refuse, picture_path, rig_of, write_bytes
+    from helmtree.views.camera_flags import look_or_refuse, picture_path, rig_of
     from planning.geometry import compass_from_yaw
     from planning.vision.arena_map import centre_of
-    from planning.vision.pictures import encoded, read_picture
+    from planning.vision.pictures import encoded, read_picture, write_bytes
 
     picture, out = read_picture(image), picture_path(out, image)
     heights = {"camera_height": camera_height, "marker_height": marker_height}

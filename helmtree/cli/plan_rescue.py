@@ -154,8 +154,8 @@ def _read_arena(path: Path, camera: dict[str, Any], *, needs_robot: bool) -> Are
             raise PlanError(f"{path}: {fault}")
         return seen
 
-    from helmtree.views.camera_flags import look_or_refuse, picture_path, rig_of, write_bytes
-    from planning.vision.pictures import read_picture
+    from helmtree.views.camera_flags import look_or_refuse, picture_path, rig_of
+    from planning.vision.pictures import read_picture, write_bytes
 
     drawn = picture_path(None, path)
     look = look_or_refuse(path, read_picture(path), rig_of(camera), drawn, needs_robot=needs_robot)

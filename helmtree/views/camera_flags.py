@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from helmtree.language import flags
 from planning.problems import InputError, Location, Problem, Source
 from planning.vision.calibration import Rig
 from planning.vision.jobs import Look, look_at
-from planning.vision.pictures import Picture
+from planning.vision.pictures import Picture, write_bytes
 from planning.world import World
 
 _PICTURES = (".png", ".jpg", ".jpeg")
@@ -23,18 +23,6 @@ def rig_of(given: Mapping[str, Any]) -> Rig:
     if rig is None:
         raise InputError("give the arena's size inside its border, as in --size 1.56x1.06m", Location(Source("--size")))
     return rig
-
-
-def write_bytes(path: Path, data: bytes, inputs: Iterable[Path]) -> None:
-    at, draft = Location(Source(str(path))), path.with_name(f".{path.name}.draft")
-    try:
-        if any(path.resolve() == given.resolve() for given in inputs):
-            raise InputError("this is one of the inputs; choose another name for the output", at)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(data)
-        draft.replace(path)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot be written: {getattr(error, 'strerror', error)}", at) from None
 
 
 def picture_path(given: Path | None, image: Path) -> Path:

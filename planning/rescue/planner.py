@@ -223,7 +223,7 @@ class _Planner:
                 continue
             gone = list(accumulate((curve.length for curve in chain.curves), initial=0.0))
             arrivals = tuple(gone[count] for count in chain.arrivals[:-1])
-            plan = RescuePlan(chain.curves, tuple(victims), arrivals, self.task.speed, 0.0)
+            plan = RescuePlan(chain.curves, tuple(victims), arrivals, profile, self.task.speed, 0.0)
             poses = plan.samples(radius if sweep.relief_at else math.inf, math.radians(2))[:, 1:4]
             if sweep.is_clear(poses):
                 return replace(plan, least_clearance=sweep.least_clearance(poses))

@@ -23,6 +23,8 @@ from planning.vision.arena_map import ArenaMap, centre_of
 
 # A doubtful digit that matches nothing better than this may be any.
 _SMUDGED = 0.85
+# The share of its turning and braking that a vehicle uses along a path.
+_EFFORT = 0.7
 
 
 class Target(NamedTuple):
@@ -64,6 +66,7 @@ class RescuePlan:
     curves: tuple[Curve, ...]
     visited: tuple[Target, ...]
     arrivals: tuple[float, ...]
+    profile: Profile
     speed: float
     least_clearance: float
     skipped: list[tuple[Target, str]] = field(default_factory=list)
@@ -75,7 +78,14 @@ class RescuePlan:
 
     @property
     def seconds(self) -> float:
-        return self.length / self.speed
+        """Bends are taken no faster than the vehicle can turn, and slowing for each takes time too."""
+        profile, speed, radius = self.profile, self.speed, self.curves[0].radius
+        slow = min(speed, _EFFORT * profile.turn_rate * radius, math.sqrt(_EFFORT * profile.acceleration * radius))
+        pieces = [piece for curve in self.curves for piece in curve.pieces if piece[1] > 1e-3 * radius]
+        bends = sum(bool(way) and not before for (before, _), (way, _) in pairwise([(0, 0.0), *pieces]))
+        bent = sum(length for way, length in pieces if way)
+        slowing = (speed - slow) ** 2 / (_EFFORT * profile.acceleration * speed)
+        return (self.length - bent) / speed + bent / slow + bends * slowing
 
     @property
     def score(self) -> float:

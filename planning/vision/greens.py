@@ -30,7 +30,7 @@ class Disc(NamedTuple):
 
 def find_greens(shades: Shades, markers: list[Array]) -> tuple[list[Disc], list[shapely.Polygon]]:
     """The discs, and the pieces of green that are left. Nothing on or about the `markers` counts."""
-    green = shades.greens.astype(np.uint8)
+    green: Picture = shades.greens.astype(np.uint8)
     for triangle in markers:
         fill(green, [shapely.get_coordinates(shapely.Polygon(triangle).buffer(5))], (0,), smooth=False)
     # A digit that reaches the rim leaves a notch, which is dark, as the gap between two discs is not.

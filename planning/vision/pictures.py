@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import re
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -57,6 +58,19 @@ def pictures_in(folder: Path) -> list[Path]:
 
 def encoded(picture: Picture, suffix: str = ".png") -> bytes:
     return cv2.imencode(suffix, picture)[1].tobytes()
+
+
+def write_bytes(path: Path, data: bytes, inputs: Iterable[Path] = ()) -> None:
+    """Whole or not at all, and never over one of the `inputs`."""
+    at, draft = Location(Source(str(path))), path.with_name(f".{path.name}.draft")
+    try:
+        if any(path.resolve() == given.resolve() for given in inputs):
+            raise InputError("this is one of the inputs; choose another name for the output", at)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(data)
+        draft.replace(path)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be written: {getattr(error, 'strerror', error)}", at) from None
 
 
 def size_of(picture: Picture) -> tuple[int, int]:

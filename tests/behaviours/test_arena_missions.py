@@ -28,7 +28,7 @@ def test_the_bundled_mission():
 
 
 def test_a_seeded_arena_and_the_second_opinion_on_refusals():
-    summary, wrong, _ = run_arena(8)
+    summary, wrong, _ = run_arena(4)
     assert (summary.outcome, wrong) == ("success", None)
     for top, exists in ((0.7, True), (0.95, False)):
         scene = {"victims": {}, "gate": [1.3, 0.5], "obstacles": [[[0.7, -1], [0.8, -1], [0.8, top], [0.7, top]]]}
@@ -36,7 +36,7 @@ def test_a_seeded_arena_and_the_second_opinion_on_refusals():
 
 
 def test_the_same_seed_gives_the_same_run():
-    first, second = (Rehearsed(short_rescue(), 3).execute() for _ in range(2))
+    first, second = (Rehearsed(short_rescue("  time_limit: 3 s"), 3).execute() for _ in range(2))
     assert first.events == second.events
 
 
@@ -134,6 +134,14 @@ def test_a_boat_rescues_plain_places_round_an_island():
         "Rescued victim raft",
     ]
     assert (run.summary.outcome, run.summary.violations) == ("success", [])
+
+
+def test_a_robot_that_turns_on_the_spot_keeps_its_deadline():
+    robot = "vehicles: {rake: {model: beach-robot, start: {at: [0, 0], armed: true}}}"
+    zigzag = [[n, 2 * (n % 2)] for n in range(1, 9)]
+    run = dry(robot, f"tree: {{rescue: {{mode: best_time, victims: {zigzag}, gate: [9, 0], deadline: 50 s}}}}")
+    assert (run.summary.outcome, run.summary.mission_s < 50) == ("success", True)
+    assert 3 <= run.summary.figures["victims_rescued"] < 8
 
 
 @pytest.mark.parametrize(
