@@ -4,6 +4,7 @@
 """
 
 import functools
+import itertools
 import math
 import random
 import statistics
@@ -53,16 +54,19 @@ class Ending(NamedTuple):
 @functools.cache
 def _shore(chart, model):
     space = load_mission("m.yaml", text=WORLD.format(chart) + "tree: {wait: 1}").world.space_for(MODELS[model])
-    solids = [feature for feature in space.blockers if feature.kind == "pier"] or space.blockers
-    edges = shapely.union_all([feature.geometry for feature in solids]).boundary
-    return space, edges.intersection(space.navigable.buffer(0.01))
+    shore = space.obstacles.boundary.intersection(space.navigable.buffer(0.01))
+    piers = shapely.union_all([feature.geometry for feature in space.blockers if feature.kind == "pier"])
+    at_piers = shore.intersection(piers.buffer(0.01))
+    return space, [at_piers if at_piers.length else shore, shore]
 
 
 def case(model, number):
     """A point up to 1 m on a pier or 3 m off it that `check` accepts, and a start 15 to 50 m away."""
     chart, profile = harbours()[number % len(harbours())], MODELS[model]
-    chance, (space, shore) = random.Random(f"{model}{number}"), _shore(chart, model)
-    while True:
+    chance, (space, shores) = random.Random(f"{model}{number}"), _shore(chart, model)
+    for attempt in itertools.count():
+        # Some charts have no pier that will take this hull, and then any shore serves as a quay.
+        shore = shores[attempt > 100]
         spot, (yaw, way) = (
             shore.interpolate(chance.random(), normalized=True),
             np.array([chance.random() * math.tau for _ in "ab"]),

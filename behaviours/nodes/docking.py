@@ -1,4 +1,4 @@
-"""Leaves that bring a boat to a berth, and take it away."""
+"""The leaf that brings a boat to a berth."""
 
 from __future__ import annotations
 
@@ -11,8 +11,9 @@ from pydantic import AliasChoices, Field
 
 from behaviours.approach import COMMITTED, Approach, MissedError
 from behaviours.arguments import VehicleArgs
+from behaviours.berth_marks import show_corridor, trace_hull
 from behaviours.berthing import Mooring
-from behaviours.node import FAILURE, RUNNING, SUCCESS, Failure, Node
+from behaviours.node import FAILURE, RUNNING, SUCCESS, Failure
 from behaviours.passage import Passage, ready_fix
 from behaviours.phases import Phased, phase
 from behaviours.spec import Inspection
@@ -21,7 +22,7 @@ from planning.berthing.choosing import handicap
 from planning.berthing.drift import Drift
 from planning.berthing.finding import find_berths
 from planning.fields import Flag, Length, Position, PositiveCount, Speed
-from planning.geometry import distance, rings_of, wrap
+from planning.geometry import distance, wrap
 from planning.mooring import name_berth
 from planning.motion import Fix
 from planning.problems import PlanError
@@ -30,20 +31,6 @@ from planning.units import show_length
 _MOST_CHANGES_OF_MIND = 4
 # In the units of `handicap`.
 _WORTH_CHANGING, _PER_MISS, _GOOD_ENOUGH, _HOPELESS = 0.25, 0.5, 0.6, 99.0
-
-
-def _trace(node: Node, fix: Fix) -> None:
-    """Leave the hull's outline on the map each time that it has moved on."""
-    hull, last = node.vehicle.profile.hull, node.progress.get("traced")
-    if last is None or math.dist(last[:2], fix.point) + hull.length * abs(wrap(fix.yaw - last[2])) > 0.6 * hull.length:
-        node.progress["traced"], name = list(fix.pose), node.vehicle.name
-        outline = rings_of(hull.outline(fix.pose))
-        node.context.show(f"hull {name} {node.context.tick}", "hull outlines", "outline", outline, vehicle=name)
-
-
-def _show_corridor(node: Node, berth: Berth) -> None:
-    name = node.vehicle.name
-    node.context.show(f"corridor {name}", "corridor", "area", rings_of(berth.corridor))
 
 
 class Dock(Phased):
@@ -115,7 +102,7 @@ class Dock(Phased):
         if self.vehicle.mooring is None:
             self._drift.observe(fix, min(self.context.now - self._sensed_at, 1.0))
         else:
-            _trace(self, fix)
+            trace_hull(self, fix)
         self._sensed_at = self.context.now
         try:
             if self.progress["phase"] == "stage":
@@ -178,7 +165,7 @@ class Dock(Phased):
 
         self.progress |= {"berth": min(handicaps, key=cost), "passage": {}}
         self._passage = self._approach = None
-        _show_corridor(self, self._berths[self.progress["berth"]])
+        show_corridor(self, self._berths[self.progress["berth"]])
         self.enter("stage")
 
     def _changes_its_mind(self) -> bool:
@@ -250,7 +237,7 @@ class Dock(Phased):
         mooring.become("holding" if berth.sideways else "lying")
         self.vehicle.berthed = True
         progress.pop("traced", None)
-        _trace(self, fix)
+        trace_hull(self, fix)
         metres, angle = berth.error(mooring.fix)
         self.feedback_message = (
             f"docked {berth.describe()}, {metres:.2f} m and {math.degrees(angle):.0f} deg out, "
@@ -275,36 +262,3 @@ class Dock(Phased):
             tries = "its one try" if self.args.tries == 1 else f"the last of {self.args.tries} tries"
             raise Failure(f"{vehicle.name} did not dock, and waits in open water: on {tries} {progress['why']}")
         return self._stage_afresh()
-
-
-class Depart(Node):
-    """Take a boat from its berth to the staging point, sideways or astern. Away from a berth it does nothing."""
-
-    kind = "depart"
-    main = "vehicle"
-    needs = frozenset({"move", "float", "astern"})
-    steers = True
-    Args = VehicleArgs
-
-    def update(self) -> Status:
-        vehicle = self.vehicle
-        if not self.progress and vehicle.fix and not vehicle.position_lost:
-            if vehicle.mooring is None:
-                vehicle.find_berth()
-            if vehicle.mooring is None and vehicle.shut_in:
-                raise Failure(f"{vehicle.name} cannot leave: its berth is {vehicle.shut_in}")
-            if vehicle.mooring is None:
-                self.feedback_message = "not at a berth"
-                return SUCCESS
-            if vehicle.mooring.mode == "pinned":
-                vehicle.mooring.become("moving")
-            _show_corridor(self, vehicle.mooring.berth)
-            self.progress["leaving"] = True
-        fix = ready_fix(self, vehicle)
-        if fix is None:
-            return RUNNING
-        _trace(self, fix)
-        if vehicle.leave_berth(self):
-            return RUNNING
-        self.feedback_message = "clear of the berth"
-        return SUCCESS

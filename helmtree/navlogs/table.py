@@ -70,9 +70,9 @@ def read_table(path: Path, problems: list[Problem], vehicle: str | None = None) 
         rows = [row for row in rows if row[index] == chosen]
     columns = {}
     for meaning, (index, unit) in places.items():
-        cells = [_number(row[index], meaning, header[index], source, n) for n, row in zip(lines, rows, strict=True)]
-        if not all(map(math.isnan, cells)):
-            columns[meaning] = _in_si(meaning, np.array(cells), unit, Location(source, first, 1), problems)
+        values = [_number(row[index], meaning, header[index], source, n) for n, row in zip(lines, rows, strict=True)]
+        if not all(map(math.isnan, values)):
+            columns[meaning] = _in_si(meaning, np.array(values), unit, Location(source, first, 1), problems)
     if "t" not in columns:
         raise InputError("there are no rows with a time under these headings", Location(source, first, 1))
     return {meaning: values[~np.isnan(columns["t"])] for meaning, values in columns.items()}

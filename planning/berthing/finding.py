@@ -53,7 +53,9 @@ class _Finder:
         # A boat that is already there must get out, by a narrower corridor if need be.
         for share, bearing in product((1.0, 0.4) if bearings else (1.0,), bearings or self.bearings(side)):
             for run in self._runs(place, side, bearing):
-                berth = Berth(place, profile.hull, side, bearing, run, share * slack, share * mouth, sideways=self.sways)
+                berth = Berth(
+                    place, profile.hull, side, bearing, run, share * slack, share * mouth, sideways=self.sways
+                )
                 if not self._is_clear(berth):
                     blocked = True
                 elif start is None or not (cut_off := self._cut_off(start, berth)):
