@@ -11,7 +11,7 @@ from pydantic import Field
 from behaviours.arguments import VehicleArgs
 from behaviours.node import RUNNING, SUCCESS, Failure, Node
 from drivers.vehicle import Ticket
-from planning.clouds.bodies import in_body, in_world
+from planning.clouds.bodies import Tool, in_body, in_world
 from planning.fields import Period, Size
 from planning.geometry import Point
 from planning.motion import Drive
@@ -41,6 +41,9 @@ class ArmLeaf(Node):
     needs = frozenset({"manipulate"})
     steers = True
     main = "vehicle"
+    _ticket: Ticket | None = None
+    _tool: Tool | None = None
+    _asked = ""
     retracts: ClassVar[bool] = False
     """Its job only draws the arm in, which is safe whatever is near."""
 
@@ -58,7 +61,7 @@ class ArmLeaf(Node):
         self.resumed()
 
     def resumed(self) -> None:
-        self._ticket: Ticket | None = None
+        self._ticket = None
         self._number: int | None = None
         self._aside = self._held = False
         self._retry_at, self._gained_at, self._refusal = 0.0, self.context.now, ""
@@ -68,7 +71,7 @@ class ArmLeaf(Node):
         self.release()
 
     def release(self) -> None:
-        if getattr(self, "_ticket", None) and self._ticket:
+        if self._ticket:
             self._ticket.cancelled = True
         self._ticket = None
 
@@ -203,7 +206,7 @@ class ArmLeaf(Node):
 
         vehicle = self.vehicle
         if vehicle.fix and (tool := tool_of(vehicle)):
-            if tool != getattr(self, "_tool", None):
+            if tool != self._tool:
                 self._tool, self._gained_at = tool, self.context.now
             tip = in_world(vehicle.fix.pose, *tool[:2])
             if self._shown is None or math.dist(tip, self._shown) > 0.06:

@@ -201,7 +201,7 @@ class Errands:
             tasks = {name: Task(self.pieces[name].at, not self.pieces[name].target, barred[name]) for name in open_ones}
             posts = np.vstack([convoy.posts, *lost.values()])
             self._job = self.context.planner.submit(
-                assign, convoy.floor, robots, tasks, posts, convoy.adapts and not lost
+                assign, convoy.floor, robots, tasks, posts, convoy.adapts and not (lost or fixed or self.carrying)
             )
         if self._job and self._job.done():
             (chosen, self.unreachable, floor), self._job = self._job.result(), None

@@ -29,6 +29,7 @@ class FleetLeaf(Node):
     live: LiveMap
     zones: Zones
     _mustered = False
+    _surveyed: object = None
 
     def robots(self) -> list[str]:
         raise NotImplementedError
@@ -123,8 +124,8 @@ class FleetLeaf(Node):
         if still < min(_DEADLOCK_SECONDS, self.args.patience) or convoy.planning:
             return
         blockers = {blocker for by in convoy.stuck.values() for blocker in by}
-        may_clear = convoy.faults or convoy.pinned or not blockers <= convoy.members.keys() or not convoy.stuck
-        may_clear = may_clear or (self.live.sensors and not blockers)
+        among_themselves = blockers <= convoy.members.keys() if blockers else not self.live.sensors
+        may_clear = convoy.faults or convoy.pinned or not convoy.stuck or not among_themselves
         reasons = "; ".join([*convoy.blockages(), *convoy.faults]) or "the way is blocked"
         if not may_clear:
             raise Failure(f"deadlock: {reasons}" if blockers else reasons)

@@ -118,7 +118,7 @@ class Machine(Scan):
             inspection.error("spacing", f"that would be over {_MOST_PASSES:,} passes")
 
     @staticmethod
-    def _passes(args: Any) -> int:
+    def _passes(args: Args) -> int:
         corner, _, across = rectangle_round(args.part)
         return math.ceil(math.dist(corner, across) / args.spacing - 1e-6) + 1
 

@@ -42,7 +42,8 @@ class DepthCameras(SensorDriver):
 
     def __init__(self, setup: SensorSetup, site: Site) -> None:
         super().__init__(setup, site)
-        self._folder, self._sample = Path(setup.link or "").expanduser(), None
+        self._folder = Path(setup.link or "").expanduser()
+        self._sample: Sample | None = None
         self._poses = {}
         if cameras := setup.options.cameras:
             self._poses = {mount.name: mount.pose for mount in mounts_of(setup.options, setup.options.area)}

@@ -17,7 +17,7 @@ _WIDTH, _TALLEST, _EDGE, _LINE = 1000, 640, 24, 34
 
 
 def footprint(points: Sequence[Sequence[float]]) -> Array:
-    return shapely.get_coordinates(shapely.multipoints(np.array(points)[:, :2]).convex_hull)
+    return shapely.get_coordinates(shapely.MultiPoint([point[:2] for point in points]).convex_hull)
 
 
 def objects_png(found: Segments, caption: str) -> bytes:

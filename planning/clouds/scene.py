@@ -49,7 +49,7 @@ class Cell:
 
     @cached_property
     def size(self) -> Array:
-        return np.array([*self.area.bounds[2:], self.height]) - self.corner
+        return np.asarray((*self.area.bounds[2:], self.height) - self.corner)
 
     @cached_property
     def voxel(self) -> float:

@@ -145,8 +145,8 @@ class Lattice:
         rows = np.append(self._rows, np.int32(len(self._heads) + len(entries)))
         heads = np.append(self._heads, entries.astype(np.int32))
         graph = csr_array((np.append(costs[self._move_of], entry_costs), heads, rows), shape=(size + 1, size + 1))
-        least, before = dijkstra(graph, indices=size, return_predecessors=True)
-        return least[:size], before[:size].astype(np.intp)
+        least, before = dijkstra(graph, indices=[size], return_predecessors=True)
+        return least[0, :size], before[0, :size].astype(np.intp)
 
 
 def _to_segments(offsets: Array, along: Array) -> Array:

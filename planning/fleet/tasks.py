@@ -52,7 +52,7 @@ def cheapest_pairs(costs: Array, urgent: list[bool]) -> list[tuple[int, int]]:
 
 
 def assign(
-    floor: Floor, robots: Mapping[str, Candidate], tasks: Mapping[str, Task], posts: Posts, adapts: bool = True
+    floor: Floor, robots: Mapping[str, Candidate], tasks: Mapping[str, Task], posts: Posts, refines: bool = True
 ) -> Assignment:
     """By the length of each robot's real way to each task. Particles are added before a task is called unreachable."""
     goals, names = [Goal(task.at, by_tip=True) for task in tasks.values()], list(tasks)
@@ -62,7 +62,7 @@ def assign(
         missed = [goal for goal, reached in zip(goals, np.isfinite(costs).any(axis=0), strict=True) if not reached]
         shapes = dict.fromkeys(robot.shape for robot in robots.values())
         # While there is other work, what is in the way may yet be carried off.
-        if not adapts or floor.fineness == FINEST or len(missed) < len(goals):
+        if not refines or floor.fineness == FINEST or len(missed) < len(goals):
             break
         if not any(has_room(floor, shape, goal, posts) for shape in shapes for goal in missed):
             break
@@ -70,7 +70,7 @@ def assign(
     unreachable = [name for name, reached in zip(names, np.isfinite(costs).any(axis=0), strict=True) if not reached]
     for row, (robot, candidate) in enumerate(robots.items()):
         costs[row, [robot in task.barred for task in tasks.values()]] = np.inf
-        if candidate.task in tasks:
+        if candidate.task is not None and candidate.task in tasks:
             costs[row, names.index(candidate.task)] -= _LOYALTY
     pairs = cheapest_pairs(costs, [task.urgent for task in tasks.values()])
     return Assignment({list(robots)[row]: names[column] for row, column in pairs}, unreachable, floor)

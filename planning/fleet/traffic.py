@@ -18,6 +18,8 @@ from planning.geometry import Array, Point
 _WORTH_A_DETOUR = 2.0
 _WORTH_A_CHANGE = 1.5
 _MOST_TURNS = 60
+_QUEUE = 3.0
+"""Within this many of its own lengths of a bin that is in use, a robot waits where it is."""
 
 
 @dataclass
@@ -78,8 +80,11 @@ class Traffic(GivingWay):
 
     def _refine(self, name: str) -> bool:
         shape = self.schedule.trips[name].shape
+        # While others are at work, the debris that is in the way may yet be carried off.
+        working = any(self._booked(other) and goal.by_tip for other, goal in self.goals.items())
         if (
             not self.adapts
+            or working
             or self.floor.fineness == FINEST
             or not has_room(self.floor, shape, self.goals[name], self.posts)
         ):
@@ -95,6 +100,13 @@ class Traffic(GivingWay):
         if not goal.by_tip and math.dist(trip.poses[-1, :2], goal.at) < 4 * trip.shape.give:
             self.schedule.trips[name] = Trip(trip.shape, trip.poses, goal)
             return True
+        if rivals := [
+            other for other in self.goals if goal.by_tip and self.goals[other] == goal and self._booked(other)
+        ]:
+            firm.update(rivals)
+            if math.dist(trip.poses[-1, :2], goal.at) < _QUEUE * (trip.shape.radius + trip.shape.reach):
+                self.stuck[name] = rivals
+                return False
         way, tried = None, list[str]()
         for _ in range(2 * DEEPEST):
             way = self._search(name, firm).way(goal)
