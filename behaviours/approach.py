@@ -121,13 +121,20 @@ class Approach:
         furthest *= 1.0 if berth.sideways else self._scale
         soon = abs(wrap(fix.yaw + 0.6 * fix.yaw_rate - berth.heading))
         at_the_pier = mooring.gap <= 0.42
-        self._braking |= not berth.sideways and (soon <= math.radians(6) or (angle <= widest and seconds > 3))
+        to_go = -fix.x * math.cos(berth.heading) * berth.alongside
+        straight = soon <= math.radians(6) or (angle <= widest and seconds > 3)
+        # One that has touched short of the berth moves on along its fenders.
+        self._braking |= not berth.sideways and straight and to_go < 0.7 * furthest
         if at_the_pier and distance <= furthest and angle <= widest:
             if (self._braking or berth.sideways) and abs(fix.surge) < 0.18 and seconds >= berth.sideways:
                 return None
         elif abs(fix.surge) < 0.1:
             self._braking = False
-        if mooring.gap > CREEP or seconds > 20 * self._scale or abs(fix.x) > furthest + 0.5 * berth.hull.length:
+        if (
+            mooring.gap > CREEP
+            or seconds > 20 * self._scale
+            or abs(fix.x) > furthest + (berth.slide if to_go > 0 else 0.8)
+        ):
             raise MissedError(
                 f"it touched, but lay {show_length(distance)} and {math.degrees(angle):.0f} deg from the berth"
             )

@@ -53,7 +53,8 @@ class Helm:
             run_out = min(share * bow_in, 0.65 if self.profile.pivots else 0.45) * berth.hull.length * berth.alongside
             aim = math.copysign(run_out, math.cos(berth.bearing)), depth_of(berth.hull, yaw) + CORNER_FENDER
         along, out = self._along(aim, course, speed)
-        if self.gap < CREEP and out > -_LEAST_CLOSING:
+        abreast = abs(self.fix.x - aim[0]) < 2.5 * max(self.gap, 0.0) + 0.7
+        if self.gap < CREEP and abreast and out > -_LEAST_CLOSING:
             return math.copysign(math.sqrt(speed**2 - _LEAST_CLOSING**2), along), -_LEAST_CLOSING
         return along, out
 
@@ -152,7 +153,7 @@ class Helm:
         if bow_in > 0:
             surge = clamp(0.8 * (to_go + 0.7), 0.0, 0.4 if self.profile.pivots else 0.45)
         else:
-            surge = clamp(0.4 * to_go, -0.15, 0.15)
+            surge = clamp(0.4 * to_go, -0.15, 0.25)
         # Set on to the pier, the free end comes in at twice the speed of the middle.
         rate = 0.09 if self.drift[1] < -0.03 or bow_in < 0 else 0.12 + 0.25 * bow_in + 0.8 * max(self.drift[1], 0.0)
         turn = clamp(2 * wrap(berth.heading - fix.yaw), -rate / reach, rate / reach)
