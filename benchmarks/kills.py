@@ -10,7 +10,8 @@ import missions
 from benchmarks.common import Figure
 from helmtree import dry_run
 from helmtree.language.loading import load_mission
-from tests.kills import killed_and_resumed
+from helmtree.runtime.desk import DeskSimulation
+from tests.kills import free_links, killed_and_resumed
 
 KILLS_A_RUN = 5
 
@@ -22,10 +23,18 @@ def speedup_for(mission):
     return 1 if any("camera" in sensor.driver.kind for sensor in mission.sensors.values()) else 4
 
 
+def playable(mission):
+    with DeskSimulation(mission, links=free_links(mission)) as desk:
+        return desk.links.keys() >= {*mission.vehicles, *mission.sensors}
+
+
 def measure():
     wanted, chosen = int(os.environ.get("HELMTREE_KILLS", 100)), os.environ.get("HELMTREE_MISSIONS", "").split()
     loaded = {name: load_mission(name) for name in chosen or missions.bundled()}
     linked = {name: m for name, m in loaded.items() if all(entry.driver for entry in m.vehicles.values())}
+    for name in [name for name, mission in linked.items() if not playable(mission)]:
+        del linked[name]
+        yield Figure(name, "left out: `sim` cannot play one of its devices")
     outcomes = []
     for number, (name, mission) in enumerate(linked.items()):
         share = (wanted + number) // len(linked)

@@ -103,6 +103,8 @@ def killed_and_resumed(mission, folder, moments, speedup, seed=0):
             cuts = [_Cut(folder, plan, station, machines, places) for plan, station in cut.items()]
             command = ["resume", folder, "--yes", "--not-happened"]
         violations = [violation.message for violation in desk.simulation.violations]
+    if not (folder / "journal.jsonl").exists():
+        return Outcome(reason=run.printed[-300:])
     events = list(read_journal(folder / "journal.jsonl"))
     outcome.success = events[-1].get("outcome") == "success" and not violations
     outcome.reason = "; ".join(violations) or events[-1].get("reason") or run.printed[-300:]

@@ -118,7 +118,7 @@ class Graft:
                 yield Problem(None, f"{step_title(node.spec)} is running, and is interrupted", True)
 
     def apply(self, world: dict[str, Any] | None = None, **facts: Any) -> None:
-        """`world` is the new map, if it has been outlined already. `facts` go into the journal's account of the edit."""
+        """`world` is the new map, if it has been outlined already. `facts` go into the journal's `edit` event."""
         try:
             self._replace(world, facts)
         except Exception as error:

@@ -233,7 +233,8 @@ def test_a_survey_keeps_what_it_has_covered(tmp_path):
         assert not edited.until(edited.run.context.now + 1).ending
     text = text.replace("spacing: 10 m", "spacing: 9 m")
     assert edited.save(text)["ok"]
-    survey = edited.until(edited.run.context.now + 5).run.executive.running()[-1]
+    while "share" not in (survey := edited.run.executive.running()[-1]).progress:
+        assert not edited.until(edited.run.context.now + 0.1).ending
     assert (survey.args.spacing, survey.progress["share"] > 0.5) == (9, True)
     while not any(node.progress.get("phase") == "approach" for node in edited.run.executive.running()):
         assert not edited.until(edited.run.context.now + 1).ending

@@ -129,14 +129,14 @@ def test_it_resumes_the_version_that_was_running(cli, tmp_path):
 
     def edit(attendance):
         if not jobs:
-            (tmp_path / "m.yaml").write_text(mission_text("tree: [log: a, log: late, wait: 300, log: edited]"))
+            (tmp_path / "m.yaml").write_text(mission_text("tree: [log: a, log: late, wait: 150, log: edited]"))
+            attendance.run.stage.speed = 1
             jobs.append(attendance.editor.propose(Proposal()))
-        attendance.run.stage.speed = 1e6 if jobs[0].done() else 1
 
     applied = lambda run: "late" in str(run.mission.tree.children[1].given)  # noqa: E731
-    folder = crashed(tmp_path, "tree: [log: a, wait: 300, log: b]", at=applied, during=edit)
+    folder = crashed(tmp_path, "tree: [log: a, wait: 150, log: b]", at=applied, during=edit)
     (tmp_path / "m.yaml").write_text("broken")
-    assert (cli("resume", folder, "--yes").status, logs(folder)) == (0, ["a", "edited"])
+    assert (cli("resume", folder, "--yes", "--speedup", 100).status, logs(folder)) == (0, ["a", "edited"])
 
 
 def test_a_changed_copy_of_the_mission_is_refused(cli, tmp_path):
