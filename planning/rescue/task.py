@@ -94,7 +94,7 @@ class RescuePlan:
     @property
     def notes(self) -> list[str]:
         notes = [f"skipped {victim.name}: {why}" for victim, why in self.skipped]
-        return notes + ["the hull overhangs the border on the way, for want of room"] * self.overhangs
+        return notes + ["for want of room, the hull may overhang the border on the way"] * self.overhangs
 
     def samples(self, step: float = math.inf, turn: float = math.radians(4)) -> Array:
         """Rows of distance, x, y, yaw and the curvature that holds until the next, at most `step` and `turn` apart."""
