@@ -16,7 +16,7 @@ from planning.vision.pictures import Picture, shrunk, size_of
 from planning.vision.view import Pair, View, arena_corners, pairs
 
 _RAYS = 480
-_LEAST_SUPPORT = 0.55
+_LEAST_SUPPORT, _CONVINCING = 0.55, 0.85
 _PROBES, _PROBE_REACH = 15, 16
 
 
@@ -47,13 +47,16 @@ def find_border(picture: Picture, size: Pair) -> Border:
     """The origin is at the bottom left, or at the bottom right if x runs up the picture. Raises PlanError."""
     small, factor = shrunk(picture, 900)
     walls = _walls(small)
-    candidates = [found for seed in _seeds(walls) if (found := _quadrilateral(walls, seed))]
+    candidates = []
+    for found in filter(None, (_quadrilateral(walls, seed) for seed in _seeds(walls))):
+        candidates.append(found)
+        if found[0] > _CONVINCING and not found[2] and _misfit(found[1], size) < 0.1:
+            break
     wanted, shapes = max(size) / min(size), []
     for _, corners, cut_sides in sorted(candidates, key=lambda found: (found[2], -found[0])):
-        sides = np.linalg.norm(corners - np.roll(corners, -1, axis=0), axis=1)
-        shape = (sides[0] + sides[2]) / (sides[1] + sides[3])
+        shape = _shape(corners)
         # The picture's edge is believed only where it gives the arena's own shape, as in an unwarped picture.
-        if abs(math.log(max(shape, 1 / shape) / wanted)) < (0.04 if cut_sides else 0.3):
+        if _misfit(corners, size) < (0.04 if cut_sides else 0.3):
             return Border(pairs((_in_order(corners, shape, size) + 0.5) * factor - 0.5), cut_sides)
         if not cut_sides:
             shapes.append(max(shape, 1 / shape))
@@ -61,6 +64,16 @@ def find_border(picture: Picture, size: Pair) -> Border:
     if shapes:
         seen = f"the black border is {shapes[0]:.2f} times as long as wide, but the arena's size makes it {wanted:.2f}"
     raise PlanError(f"{seen}; bring the whole arena into view, or give its corners")
+
+
+def _shape(corners: Array) -> float:
+    sides = np.linalg.norm(corners - np.roll(corners, -1, axis=0), axis=1)
+    return float((sides[0] + sides[2]) / (sides[1] + sides[3]))
+
+
+def _misfit(corners: Array, size: Pair) -> float:
+    """By what share its proportions differ from the arena's, either way up."""
+    return abs(abs(math.log(_shape(corners))) - abs(math.log(size[0] / size[1])))
 
 
 def _walls(picture: Picture) -> Picture:
@@ -72,7 +85,7 @@ def _walls(picture: Picture) -> Picture:
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(neutral)
     long = boxes[:, 2:4].max(axis=1) > 0.2 * max(size_of(picture))
     long[0] = False
-    return np.asarray(long[labels])
+    return np.asarray(long.take(labels))
 
 
 def _seeds(walls: Picture) -> Iterator[Array]:
@@ -81,7 +94,7 @@ def _seeds(walls: Picture) -> Iterator[Array]:
     largest = [n for n in np.argsort(-boxes[1:, 4])[:3] + 1 if boxes[n, 4] > 0.01 * walls.size]
     seeds = [2 * centres[n] for n in largest]
     if walls.any():
-        seeds.append(np.argwhere(walls).mean(axis=0)[::-1])
+        seeds.append(cv2.findNonZero(walls.astype(np.uint8)).reshape(-1, 2).mean(axis=0))
     for number, seed in enumerate(seeds):
         if all(np.linalg.norm(seed - other) > 0.05 * max(walls.shape) for other in seeds[:number]):
             yield seed
@@ -92,8 +105,11 @@ def _first_hits(walls: Picture, seed: Array) -> tuple[Array, Picture]:
     reach = math.ceil(math.hypot(*np.maximum(seed, size_of(walls) - seed))) + 2
     angles = np.arange(_RAYS) * math.tau / _RAYS
     ways = np.column_stack([np.cos(angles), np.sin(angles)])
-    steps = (ways[:, None].astype(np.float32) * np.arange(reach, dtype=np.float32)[:, None]) + seed.astype(np.float32)
-    met = cv2.remap(walls.astype(np.uint8), steps[..., 0], steps[..., 1], cv2.INTER_NEAREST, borderValue=(2,))
+    steps = np.arange(reach, dtype=np.float32)
+    columns, rows = (
+        np.outer(way.astype(np.float32), steps) + np.float32(at) for way, at in zip(ways.T, seed, strict=True)
+    )
+    met = cv2.remap(walls.astype(np.uint8), columns, rows, cv2.INTER_NEAREST, borderValue=(2,))
     first = (met > 0).argmax(axis=1)
     return seed + ways * (first[:, None] - 0.5), met[np.arange(_RAYS), first] == 2
 

@@ -14,8 +14,8 @@ _COARSE_SIDE = 64
 _LEAST_RED, _LEAST_PINK, _LEAST_GREEN = 0.13, 0.025, 0.07
 
 
-def floor_colour(picture: Picture) -> Picture:
-    """What bare floor would look like at each pixel."""
+def _floor_colour(picture: Picture) -> Picture:
+    """What bare floor would look like at each place, on a coarse grid."""
     step = max(max(size_of(picture)) // (2 * _COARSE_SIDE), 1)
     coarse = cv2.resize(picture[::step, ::step], None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA).astype(np.float32)
     # Red, green, blue and black are all dark in some channel, and the floor in none.
@@ -24,8 +24,7 @@ def floor_colour(picture: Picture) -> Picture:
     bare *= darkest >= 0.5 * cv2.dilate(darkest, disc(9))
     weighted = np.dstack([coarse * bare[..., None], bare])
     spread = cv2.GaussianBlur(weighted, (0, 0), 2.5) + 0.01 * cv2.GaussianBlur(weighted, (0, 0), 9)
-    floor = np.maximum(spread[..., :3] / np.maximum(spread[..., 3:], 1e-9), 4)
-    return cv2.resize(floor, size_of(picture), interpolation=cv2.INTER_LINEAR)
+    return np.asarray(np.maximum(spread[..., :3] / np.maximum(spread[..., 3:], 1e-9), 4))
 
 
 @dataclass(frozen=True)
@@ -39,10 +38,12 @@ class Shades:
 
     @classmethod
     def of(cls, picture: Picture) -> Shades:
-        smooth = cv2.GaussianBlur(picture.astype(np.float32), (5, 5), 0.9)
-        floor = floor_colour(picture)
-        blue, green, red = cv2.split(smooth / floor)
-        return cls(blue, green, red, floor[..., 1] > 245)
+        floors = [cv2.resize(plane, size_of(picture)) for plane in cv2.split(_floor_colour(picture))]
+        blue, green, red = (
+            cv2.divide(cv2.GaussianBlur(plane.astype(np.float32), (5, 5), 0.9), floor)
+            for plane, floor in zip(cv2.split(picture), floors, strict=True)
+        )
+        return cls(blue, green, red, floors[1] > 245)
 
     @cached_property
     def redness(self) -> Picture:
@@ -75,12 +76,12 @@ class Shades:
             return plain
         scraps = (self._pinks | plain) & (cv2.dilate(self.faded, disc(20)) > 0)
         reds = plain.astype(np.uint8)
-        # Between its scraps it may be burnt quite white, so all that they span is taken to be obstacle.
+        # Between its scraps it may be burnt quite white, so all that they span, and a margin, counts as obstacle.
         for outline in outlines(cv2.morphologyEx(scraps.astype(np.uint8), cv2.MORPH_CLOSE, disc(9))):
             hull = np.zeros_like(reds)
             cv2.fillConvexPoly(hull, cv2.convexHull(outline), (1,))
             if np.any(hull & self.faded):
-                reds |= hull
+                reds |= cv2.dilate(hull, disc(4)) > 0
         return np.asarray(reds > 0)
 
     @cached_property
