@@ -1,4 +1,7 @@
-"""The MAVLink driver over loopback UDP, against the autopilot that `helmtree sim` plays."""
+"""The MAVLink driver against the autopilot that `helmtree sim` plays.
+
+Timings are over loopback UDP in real time. The bad link is in memory, on a simulated clock, so that a seed repeats.
+"""
 
 import random
 import socket
@@ -21,8 +24,9 @@ from helmtree.runtime.desk import DeskSimulation
 from helmtree.runtime.planners import InlinePlanner
 from helmtree.runtime.real_stage import RealStage
 from helmtree.runtime.run import Run
+from tests.lockstep import Lockstep, vehicle
 
-MISSIONS, SPEEDUP = 20, 10
+MISSIONS, LONGEST_MISSION = 20, 900
 FAILSAFES = 300
 PLANNING_SECONDS = 10
 SETPOINT = "SET_POSITION_TARGET_LOCAL_NED"
@@ -78,12 +82,13 @@ def finishes_over_a_bad_link(seed):
     fence = f"[[{-size}, {-size}], [{2 * size}, {-size}], [{2 * size}, {2 * size}], [{-size}, {2 * size}]]"
     steps = f"{{go_to: {a}}}, {{hold: 5 s}}, {{autopilot_mission: [{b}, {c}]}}, return_home, disarm"
     setup = "{set_param: {LOIT_RADIUS: 1.5}}, {calibrate: gyro}, preflight, upload_fence, arm"
-    mission = mission_of(model, f"world: {{fence: {fence}}}\ntree: [{setup}, {steps}]")
-    with DeskSimulation(mission, speedup=SPEEDUP, seed=seed, impairment=Impairment(drop=0.2, delay=0.3)) as desk:
-        summary = execute(Run(mission, RealStage(mission, desk.links, SPEEDUP, planner=InlinePlanner())))
+    rest = f"world: {{fence: {fence}}}\ntree: [{setup}, {steps}]"
+    bench = Lockstep(vehicle(model), rest, seed=seed, impairment=Impairment(drop=0.2, delay=0.3))
+    bench.at(LONGEST_MISSION, lambda: bench.run.abort("it never finished"))
+    summary = bench.execute()
     if summary.outcome != "success":
-        print(f"seed {seed}, {model}: {summary.reason}")
-    return summary.outcome == "success" and not desk.simulation.violations
+        print(f"seed {seed}, {model}: {summary.reason}", flush=True)
+    return summary.outcome == "success" and not bench.simulation.violations
 
 
 def gaps_while_planning():

@@ -75,7 +75,7 @@ class Telemetry:
 
     @property
     def located(self) -> bool:
-        return self._trusted and self.talk.now - self.fixed_at < 2.0
+        return self.trusted and self.talk.now - self.fixed_at < 2.0
 
     @property
     def transit(self) -> float:
@@ -83,7 +83,7 @@ class Telemetry:
         return min(min(self._round_trips, default=0.0) / 2, _LONGEST_TRANSIT)
 
     @property
-    def _trusted(self) -> bool:
+    def trusted(self) -> bool:
         """An estimator coasts for many seconds after it loses the satellites that it relied on."""
         gnss = self.readings.get("fix", "3d") not in ("none", "2d")
         return gnss if self._estimated is None else self._estimated and (gnss or not self._had_gnss)
@@ -129,7 +129,7 @@ class Telemetry:
 
     def _on_global_position_int(self, message: Message) -> None:
         lat, lon, now = message.lat, message.lon, self.talk.now
-        if not self._trusted or not (lat or lon) or abs(lat) > 90 * DEGREE or abs(lon) > 180 * DEGREE:
+        if not self.trusted or not (lat or lon) or abs(lat) > 90 * DEGREE or abs(lon) > 180 * DEGREE:
             return
         self._placed_at = min(self._placed_at, now)
         if self.frame is None and now - self._placed_at > _ORIGIN_SECONDS:

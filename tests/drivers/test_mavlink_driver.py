@@ -284,3 +284,12 @@ def test_an_upload_that_the_autopilot_gives_up_on_is_begun_again():
     bench.link.wire.write = losing_item_three_for_a_while
     assert bench.execute().outcome == "success"
     assert len(bench.messages("MISSION_COUNT")) == 2
+
+
+def test_our_own_mode_changes_are_not_taken_for_a_persons_however_late_they_come():
+    bench = opened(vehicle(), impairment=Impairment(delay=1.6))
+    bench.ask("arm")
+    for motion in (Drive(1.0, 0.0), STOP) * 3:
+        bench.until(lambda: False, 0.3, motion=motion)
+    assert not bench.until(lambda: bench.driver.read().taken_over, 15, motion=Drive(1.0, 0.0))
+    assert bench.autopilot.mode == "GUIDED"

@@ -47,7 +47,10 @@ def test_commands():
     assert [station.command(number) for number in (115, 193, 31999)] == [3, 3, 3]
     assert [station.command(178, 1, 2), station.command(511, 9999, 1e5), station.command(511, 33, 10)] == [4, 2, 2]
     assert [station.command(183, 9, 1500), station.command(183, 3, 1500), station.command(181, 0, 1)] == [0, 4, 4]
-    assert [station.command(192, speed, 1, 0, 0, 50.001, -20) for speed in (2, -1)] == [4, 0]
+    assert [station.command(192, -1, 1, 0, 0, 50.001, -20), station.command(224, 1)] == [3, 2]
+    for speed, result in ((2, 4), (-1, 0)):
+        station.send("command_int", command=192, param1=speed, param2=1, x=500_010_000, y=-200_000_000)
+        assert [message.result for message in station.heard if message.get_type() == "COMMAND_ACK"][-1] == result
     assert station.command(178, 1, 2) == 0
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from drivers.mavlink.codec import Message, mav
 from drivers.mavlink.far.controller import Controller
 from drivers.mavlink.far.reports import Reports
-from drivers.mavlink.geography import DEGREE, to_point
+from drivers.mavlink.geography import to_point
 from drivers.mavlink.options import ToolOutput
 from planning.geometry import clamp
 from planning.itinerary import Command, Step
@@ -32,7 +32,7 @@ class Commands:
             mav.MAV_CMD_DO_SET_MODE: self._set_mode,
             mav.MAV_CMD_NAV_RETURN_TO_LAUNCH: lambda _: controller.set_mode("RTL"),
             mav.MAV_CMD_MISSION_START: lambda v: DENIED if v[0] or v[1] else controller.set_mode("AUTO"),
-            mav.MAV_CMD_DO_SET_MISSION_CURRENT: lambda v: controller.set_current(int(v[0])),
+            mav.MAV_CMD_DO_SET_MISSION_CURRENT: lambda v: controller.set_current(int(v[0])) or DENIED,
             mav.MAV_CMD_DO_CHANGE_SPEED: lambda v: self._change_speed(v[1]),
             mav.MAV_CMD_DO_REPOSITION: self._reposition,
             mav.MAV_CMD_DO_FENCE_ENABLE: lambda _: True,
@@ -51,9 +51,11 @@ class Commands:
         if message.get_type() == "COMMAND_INT":
             values += [message.x, message.y, message.z]
         else:
-            scale = DEGREE if message.command == mav.MAV_CMD_DO_REPOSITION else 1
-            values += [message.param5 * scale, message.param6 * scale, message.param7]
-        handler = self._handlers.get(message.command, lambda _: UNSUPPORTED)
+            values += [message.param5, message.param6, message.param7]
+        handler = self._handlers.get(message.command)
+        if handler is None or (message.command == mav.MAV_CMD_DO_REPOSITION and message.get_type() != "COMMAND_INT"):
+            self.controller.radio.reply(message, "command_ack", command=message.command, result=UNSUPPORTED)
+            return
         reporting = message.command in (mav.MAV_CMD_SET_MESSAGE_INTERVAL, mav.MAV_CMD_REQUEST_MESSAGE)
         if (
             "refused_command" in self.controller.machine.faults

@@ -99,6 +99,7 @@ class Controller:
         streaming = self.now - self.setpoint_at <= 0.5 and self.now - self.setpoints_since >= 1.0
         if mode == "AUTO" and len(self.plans.items[MISSION]) <= (0 if self.px4 else 1):
             self.say("No Mission. Can't set AUTO.", mav.MAV_SEVERITY_CRITICAL)
+            self.say("Flight mode change failed")
         elif mode in _UNPLAYED_MODES or (needs_position and not self.located):
             self.say("Flight mode change failed")
         elif self.px4 and mode == "GUIDED" and not streaming:
