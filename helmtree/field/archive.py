@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +52,7 @@ class Edition:
         recipe, folder = self.recipe, absolute(self.folder)
         return {
             "number": self.number,
+            "name": self.version.mission.name,
             "files": [[str(path), absolute(copy).relative_to(folder).as_posix()] for path, copy in self.copies.items()],
             "digests": sorted(self.version.digests.values()),
             "params": recipe.params,
@@ -71,7 +72,7 @@ class Edition:
                 raise InputError(
                     "this is no longer the file that the run used; put it back", Location(Source(str(file)))
                 )
-        version.originals = originals
+        version.mission, version.originals = replace(version.mission, name=kept["name"]), originals
         return cls(folder, kept["number"], version)
 
 

@@ -27,7 +27,7 @@ from planning.problems import InputError, Location, Source
 
 CHECKPOINT_VERSION = 1
 _SLOTS, _SLOT_BYTES = 4, 32_000
-_MISSION_SECONDS, _SYNC_SECONDS = 0.25, 0.5
+_MISSION_SECONDS, _SYNC_SECONDS, _RETRY_SECONDS = 0.25, 0.5, 5.0
 _LONGEST_WAIT_FOR_DISK = 2.0
 
 
@@ -54,7 +54,7 @@ class Keeper:
         self._serial = after["serial"] if after else 0
         self._files: dict[int, BinaryIO] = {}
         self._described: tuple[int, dict[str, Any]] = (0, {})
-        self._written_at, self._eventful = 0.0, True
+        self._written_at, self._retried_at, self._eventful = 0.0, 0.0, True
         self._awaited: tuple[int, float] | None = None
         self._guard, self._nudge, self._closing = threading.Lock(), threading.Event(), False
         # Each is a slot and the tick that it holds.
@@ -93,7 +93,9 @@ class Keeper:
         if not self._eventful and context.now - self._written_at < _MISSION_SECONDS:
             return
         self._written_at, self._eventful = context.now, False
-        writer.write_plans()
+        if writer.unwritten_plans and time.monotonic() - self._retried_at > _RETRY_SECONDS:
+            self._retried_at = time.monotonic()
+            writer.write_plans()
         with self._guard:
             busy = (self._newest[0], self._forcing[0], self._forced[0])
         slot = next(n for n in range(_SLOTS) if n not in busy)
