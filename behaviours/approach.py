@@ -17,6 +17,7 @@ from planning.units import show_length
 
 # A touch is believed this far off the charted face, and looked for this far inside it.
 _EARLIEST_TOUCH, _LATEST_TOUCH = 0.8, 0.7
+_FIRM_PUSH = 0.08
 # Nearer than this it is better to land than to change course.
 COMMITTED = 1.5
 
@@ -71,8 +72,10 @@ class Approach:
     def _touched(self, closing: float, turning: float) -> bool:
         vehicle, gap, fix = self.vehicle, self.mooring.gap, self.vehicle.state.fix
         assert fix is not None
+        # Making no way towards the pier proves a touch only if it was being pushed there firmly.
+        pushed_gap = gap if closing >= _FIRM_PUSH else None
         sample = sample_of(vehicle.state.fixed_at, fix, vehicle.state.readings)._replace(
-            distance=gap, towards=self.berth.face.yaw - math.pi / 2, gap=gap, closing=closing, turning=turning
+            distance=gap, towards=self.berth.face.yaw - math.pi / 2, gap=pushed_gap, closing=closing, turning=turning
         )
         return self._detector.update(sample).touched and gap <= _EARLIEST_TOUCH
 

@@ -56,7 +56,7 @@ def read_table(path: Path, problems: list[Problem], vehicle: str | None = None) 
     delimiter, first, header, places = _find_header(source)
     lines, rows = [], []
     for line, cells in _rows(source, delimiter, first):
-        if cells[0].startswith("#") or cells == header:
+        if (cells[0].startswith(("#", "```")) and cells[0].lower() not in _BLANKS) or cells == header:
             continue
         if any(cells[len(header) :]):
             message = f"{len(cells)} values under {len(header)} headings; a decimal comma needs ; between values"
@@ -75,7 +75,11 @@ def read_table(path: Path, problems: list[Problem], vehicle: str | None = None) 
             columns[meaning] = _in_si(meaning, np.array(values), unit, Location(source, first, 1), problems)
     if "t" not in columns:
         raise InputError("there are no rows with a time under these headings", Location(source, first, 1))
-    return {meaning: values[~np.isnan(columns["t"])] for meaning, values in columns.items()}
+    timed = ~np.isnan(columns["t"])
+    if not timed.all():
+        at = Location(source, lines[int(timed.argmin())], 1)
+        problems.append(Problem(at, f"rows with no time were left out, {(~timed).sum()} in all", warning=True))
+    return {meaning: values[timed] for meaning, values in columns.items()}
 
 
 def _vehicle(names: set[str], wanted: str | None, at: Location) -> str | None:
