@@ -24,7 +24,10 @@ def speedup_for(mission):
 
 
 def playable(mission):
-    with DeskSimulation(mission, links=free_links(mission)) as desk:
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        DeskSimulation(mission, links=free_links(mission, Path(scratch))) as desk,
+    ):
         return desk.links.keys() >= {*mission.vehicles, *mission.sensors}
 
 

@@ -21,7 +21,7 @@ def measure():
         home = Path(shutil.copytree(missions.bundled()["harbour-survey"].parent, Path(scratch, "mission")))
         file, folder, seconds = home / "mission.yaml", Path(scratch, "run"), []
         mission, text = load_mission(file), file.read_text(encoding="utf-8")
-        with DeskSimulation(mission, links=free_links(mission)) as desk:
+        with DeskSimulation(mission, links=free_links(mission, Path(scratch))) as desk:
             link = f"odin={desk.links['odin']}"
             with Attended(folder, "run", file, "--yes", "--watch", "--link", link, "--out", folder) as run:
                 before = run.when(lambda status: any(step["name"] == "survey" for step in status["steps"]))

@@ -30,8 +30,10 @@ class Outcome:
     coasted: list = field(default_factory=list)
 
 
-def free_links(mission):
-    links = {}
+def free_links(mission, scratch):
+    links = {
+        name: str(scratch / name) for name, entry in mission.sensors.items() if entry.driver.kind == "depth-cameras"
+    }
     for name, entry in mission.vehicles.items():
         if entry.setup.link.startswith("udp"):
             with socket.socket(type=socket.SOCK_DGRAM) as probe:
@@ -87,7 +89,7 @@ def killed_and_resumed(mission, folder, moments, speedup, seed=0):
     The far ends are those of `helmtree sim`, played here so that their truth is known.
     """
     outcome, moments, cuts = Outcome(), sorted(moments), []
-    with DeskSimulation(mission, speedup=speedup, seed=seed, links=free_links(mission)) as desk:
+    with DeskSimulation(mission, speedup=speedup, seed=seed, links=free_links(mission, folder.parent)) as desk:
         machines = desk.simulation.machines
         links = [word for name, link in desk.links.items() for word in ("--link", f"{name}={link}")]
         command = ["run", mission.path, "--yes", "--speedup", speedup, "--out", folder, *links]
