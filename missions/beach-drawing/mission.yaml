@@ -14,7 +14,7 @@ world:
   obstacles:
     - {name: pole 1, at: [-1, -1], radius: 5 cm}
     - {name: pole 2, at: [16, -1], radius: 5 cm}
-    - {name: pole 3, at: [16, 16], radius: 5 cm}
+    - {name: pole 3, at: [16, 13.5], radius: 5 cm}
     - {name: pole 4, at: [-1, 16], radius: 5 cm}
 
 vehicles:
@@ -29,7 +29,7 @@ sensors:
   laser:
     driver: beacons
     link: /dev/ttyUSB1
-    poles: [[-1, -1], [16, -1], [16, 16], [-1, 16]]
+    poles: [[-1, -1], [16, -1], [16, 13.5], [-1, 16]]    # no square, which would look alike from four sides
 
 failsafes:
   - name: low battery            # try: --fault battery_drop@5min=90%
