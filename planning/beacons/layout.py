@@ -108,6 +108,12 @@ def likeliest(candidates: Sequence[Match], expected: Pose | None, tolerance: flo
     ranked = sorted(candidates, key=cost)
     if not ranked:
         return None
+    if expected:
+        # A robot that was turning on the spot when it was last seen is still there, facing any way.
+        near = [match for match in ranked if math.dist(match.pose[:2], expected[:2]) < 2 * _CUSTOMARY_SLIP[0]]
+        there = near and math.dist(near[0].pose[:2], expected[:2]) < _CUSTOMARY_SLIP[0] / 2
+        if there and not any(_apart(near[0], match) for match in near[1:]):
+            return near[0]
     # Two reflections at one pole give two matches, but one pose.
     best, rivals = ranked[0], [match for match in ranked[1:] if _apart(ranked[0], match)]
     return None if rivals and (cost(best) > _FARTHEST_GUESS or cost(rivals[0]) < 3 * cost(best) + 3) else best
