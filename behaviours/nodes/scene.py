@@ -93,6 +93,8 @@ class CalibrateScene(Node):
         """Which vehicle in the cell is not known to be still."""
         for name, vehicle in self.context.vehicles.items():
             fix = vehicle.fix
+            if vehicle.outside_fence and vehicle.profile.reach:
+                return f"{name} says that it is outside the world's bounds or fence"
             if not vehicle.profile.afloat and (fix is None or self._cell.well_inside(*fix.point, 0)):
                 if fix is None or vehicle.position_lost:
                     return f"{name} has no position"

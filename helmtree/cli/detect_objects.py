@@ -37,8 +37,8 @@ def objects(
     """Find the objects in a point cloud."""
     from helmtree.language import flags
     from helmtree.views import objects as view
-    from helmtree.views.camera_flags import write_bytes
     from planning.problems import Problem
+    from planning.vision.pictures import write_bytes
 
     given = {"voxel": voxel, "planes": planes, "thickness": thickness, "gap": gap, "min_points": min_points}
     request = flags.declared(view.ObjectsRequest, given | {"crop": crop})

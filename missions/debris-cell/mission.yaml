@@ -47,6 +47,11 @@ sensors:
 
 include: cell
 
+failsafes:
+  - name: a position outside the cell   # it must be false, so do not drive back by it
+    when: r1.outside_fence or r2.outside_fence
+    then: end
+
 tree:
   use:
     subtree: cell_cycle

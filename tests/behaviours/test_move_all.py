@@ -148,3 +148,11 @@ def test_assignment_is_optimal_and_serves_debris_first():
 
         best = max(merit(list(enumerate(columns))) for columns in itertools.permutations(range(4), 3))
         assert merit(cheapest_pairs(costs, urgent)) == best
+
+
+@pytest.mark.parametrize(
+    ("mission", "size"), [("fleet-crossing", "20m"), ("fleet-crossing", "0.5m"), ("debris-cell", "20m")]
+)
+def test_a_bundled_mission_does_not_move_on_a_position_that_was_false_before_arming(mission, size):
+    run = Rehearsed(load_mission(mission), 0, [f"position_jump:r2@0.2s={size}"]).execute()
+    assert (run.summary.outcome != "success", run.summary.violations, run.machines["r2"].distance) == (True, [], 0)
