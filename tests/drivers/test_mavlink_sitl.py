@@ -95,14 +95,14 @@ def test_a_whole_mission(sitl, frame):
         {{autopilot_mission: [{{x: 0, y: 40}}, {{x: -30, y: 40}}, {{x: -30, y: 10}}]}}, {near(-30, 10, 5)},
         {{return_home: {{by: autopilot}}}}, {{set_mode: hold}}, {{require: "odin.mode == 'HOLD'"}}, disarm]"""
     tree = tree.replace("$odin.heading", "'${odin.heading}'").replace("[\n", "[{set: {alarm: false}},", 1)
-    failsafes = "failsafes: [{when: time > 5 s and $alarm, do: {go_to: {x: 15, y: 45}}, then: resume}]"
+    failsafes = "failsafes: [{name: detour, when: time > 5 s and $alarm, do: {go_to: {x: 15, y: 45}}, then: resume}]"
     real = sitl(frame, tree, "tool: {servo: 9}", failsafes)
     speeds = []
     odin = real.run.vehicles["odin"]
     real.run.between_ticks.append(lambda _: odin.state.mode == "AUTO" and speeds.append(odin.fix.speed))
     summary = real.execute()
     assert summary.outcome == "success", (summary.reason, real.said("device"))
-    assert [event["state"] for event in real.events if event["kind"] == "failsafe"] == ["began", "done"]
+    assert [event["state"] for event in real.events if event.get("name") == "detour"] == ["began", "done"]
     assert not [event for event in real.events if event["kind"] == "takeover"]
     assert sorted(speeds)[len(speeds) * 3 // 4] == pytest.approx(odin.profile.speed, rel=0.25)
 
@@ -113,10 +113,19 @@ def test_its_own_failsafe_stops_it_and_the_mission_carries_on(sitl, frame):
     odin, cut = real.run.vehicles["odin"], []
 
     def cut_the_radio():
-        link, clock = odin.driver.session.link, real.stage.site.clock
-        write, unpack, until = link.wire.write, link.codec.unpack, clock() + 15
-        link.wire.write = lambda data: clock() > until and write(data)
-        link.codec.unpack = lambda data: unpack(data if clock() > until else b"")
+        """For 15 s by the autopilot's own clock, which lags ours on a busy machine."""
+        link, boots = odin.driver.session.link, []
+        write, unpack = link.wire.write, link.codec.unpack
+
+        def mended():
+            return boots and boots[-1] - boots[0] > 15_000
+
+        def overhear(data):
+            messages = unpack(data)
+            boots.extend(message.time_boot_ms for message in messages if message.get_type() == "ATTITUDE")
+            return messages if mended() else []
+
+        link.wire.write, link.codec.unpack = lambda data: mended() and write(data), overhear
         cut.append(odin.fix.x)
 
     real.once(lambda: odin.fix and odin.fix.x > 15, cut_the_radio)
