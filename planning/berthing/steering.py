@@ -45,6 +45,10 @@ class Helm:
         """The velocity wanted on the way in."""
         berth, aim = self.berth, (0.0, self.berth.standoff)
         course = berth.bearing + math.pi
+        if berth.sideways and self.gap < CREEP + 0.2:
+            # However slanting its corridor, it comes abreast of the berth first, and slides in at right angles.
+            abreast_share = clamp(1.5 - abs(self.fix.x) / 0.4, 0.0, 1.0)
+            return clamp(-0.25 * self.fix.x, -speed, speed), -speed * abreast_share
         if not berth.sideways:
             # A corner touches first, and a hull that lies alongside needs some way along the face to straighten.
             yaw = self.heading_for((CLOSING_SPEED * math.cos(course), CLOSING_SPEED * math.sin(course)))
