@@ -19,10 +19,14 @@ LOOKAHEAD_SECONDS = 10
 
 @dataclass
 class Outcome:
-    """`redone` and `coasted` are in seconds at the vehicle's cruising speed, one for each path that a kill cut."""
+    """`redone` and `coasted` are in seconds at the vehicle's cruising speed, one for each path that a kill cut.
+
+    `pace` is the share of its speed-up that the simulator kept. Well below 1, the machine was too busy for a fair run.
+    """
 
     kills: int = 0
     clock: float = 0.0
+    pace: float = 1.0
     success: bool = False
     reason: str = ""
     repeated: list = field(default_factory=list)
@@ -90,7 +94,7 @@ def killed_and_resumed(mission, folder, moments, speedup, seed=0):
     """
     outcome, moments, cuts = Outcome(), sorted(moments), []
     with DeskSimulation(mission, speedup=speedup, seed=seed, links=free_links(mission, folder.parent)) as desk:
-        machines = desk.simulation.machines
+        machines, began = desk.simulation.machines, time.monotonic()
         links = [word for name, link in desk.links.items() for word in ("--link", f"{name}={link}")]
         command = ["run", mission.path, "--yes", "--speedup", speedup, "--out", folder, *links]
         while True:
@@ -104,6 +108,7 @@ def killed_and_resumed(mission, folder, moments, speedup, seed=0):
             cut = stations(read_checkpoint(folder)["executive"])
             cuts = [_Cut(folder, plan, station, machines, places) for plan, station in cut.items()]
             command = ["resume", folder, "--yes", "--not-happened"]
+        outcome.pace = round(desk.simulation.now / (speedup * (time.monotonic() - began)), 2)
         violations = [violation.message for violation in desk.simulation.violations]
     if not (folder / "journal.jsonl").exists():
         return Outcome(reason=run.printed[-300:])
