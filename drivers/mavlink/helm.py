@@ -130,7 +130,9 @@ class Helm:
             return
         if self.authority.mode == "GUIDED":
             self._send_drive(_HALT)
-        self.authority.want("HOLD")
+        # Asked for as an outage begins, HOLD would afterwards pass for our doing, whoever chose it.
+        if located or self.talk.now - self.telemetry.heard_at < 0.5:
+            self.authority.want("HOLD")
 
     def _guide(self, drive: Drive) -> None:
         now = self.talk.now
