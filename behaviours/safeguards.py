@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import shapely
 from py_trees.common import Status
 
 from behaviours.arguments import VehicleArgs
@@ -58,6 +59,9 @@ class ReturnInside(Node):
     Args = VehicleArgs
 
     def start(self) -> None:
+        home, permitted = self.vehicle.home, self.vehicle.space.permitted
+        if home and permitted and not shapely.intersects_xy(permitted, *home):
+            raise Failure(f"{self.vehicle.name} was armed outside the fence, so its position may be false")
         self.resumed()
 
     def resumed(self) -> None:

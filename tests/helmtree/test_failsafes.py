@@ -91,3 +91,10 @@ def test_a_person_who_takes_over_is_not_fought():
     vehicle.driver.move = lambda motion: (moves.append(vehicle.now), move(motion))
     assert rehearsed.execute().summary.outcome == "success"
     assert not [t for t in moves if 10.3 < t < 30]
+
+
+def test_a_vehicle_that_is_armed_outside_the_fence_is_not_driven():
+    world = "world: {bounds: [[-5, -5], [5, 5]]}\nvehicles: {r: {model: diff-robot}}"
+    run = dry(world, "tree: [arm, wait: 9]", faults=["position_jump@0s"])
+    assert "may be false" in run.summary.reason
+    assert run.summary.vehicles["r"]["distance_m"] == 0
