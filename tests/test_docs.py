@@ -50,3 +50,14 @@ def test_the_example_plug_in_works(tmp_path):
 
 def test_every_public_name_is_there():
     assert all(getattr(helmtree, name) for name in helmtree.__all__)
+
+
+@pytest.mark.parametrize("name", missions.bundled())
+def test_a_bundled_mission_has_no_warning(name):
+    assert helmtree.check(name) == []
+
+
+def test_a_full_day():
+    summary = helmtree.dry_run("full-day")
+    assert (summary.outcome, summary.violations) == ("success", [])
+    assert all(totals["distance_m"] > 5 for totals in summary.vehicles.values())

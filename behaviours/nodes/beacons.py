@@ -116,7 +116,7 @@ class CalibrateBeacons(Node):
 
     def _report(self, laser: Locator, survey: Survey) -> None:
         context, name, (x, y, yaw) = self.context, laser.setup.name, survey.pose
-        context.show(f"poles/{name}", "Poles", "marks", [[(pole.real, pole.imag) for pole in survey.poles]])
+        context.show(f"poles/{name}", "poles", "marks", [[(pole.real, pole.imag) for pole in survey.poles]])
         for remark in survey.remarks:
             context.record("device", device=name, message=remark)
         surveyed = f"{len(survey.poles)} poles surveyed to {survey.error * 1000:.0f} mm"

@@ -75,7 +75,7 @@ def node_markdown(catalogue: Catalogue) -> str:
 def _type_schema(annotation: Any, argument: Argument) -> Schema:
     origin, parts = get_origin(annotation), get_args(annotation)
     if origin in (tuple, list):
-        return {"type": "array", "items": _type_schema(parts[0], argument)}
+        return {"type": ["array", "object", "string"], "items": _type_schema(parts[0], argument)}
     if origin is dict:
         return {"type": "object", "additionalProperties": _type_schema(parts[1], argument)}
     if argument.model:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from planning.reading.text import MEGABYTE, read_bytes
 _CHUNK = 65_536
 
 
-def _columns(names: str, rows: list[tuple[float, ...]]) -> Columns:
+def _columns(names: str, rows: Sequence[tuple[float, ...]]) -> Columns:
     return dict(zip(names.split(), np.array(rows, dtype=float).T, strict=True))
 
 

@@ -149,7 +149,7 @@ def read_log(
     for t, a, b, c, roll, pitch, yaw, distance, gap, closing in np.column_stack(
         [rows, *recording.attitude(times), distances, *known]
     ).tolist():
-        velocity = (a, b, c) if in_hull else in_hull_axes(a, b, c, roll, pitch, yaw)
+        surge, sway, heave = (a, b, c) if in_hull else in_hull_axes(a, b, c, roll, pitch, yaw)
         gap, closing = (None if math.isnan(value) else value for value in (gap, closing))
-        samples.append(Sample(t, *velocity, roll, pitch, yaw, distance=distance, gap=gap, closing=closing))
+        samples.append(Sample(t, surge, sway, heave, roll, pitch, yaw, distance=distance, gap=gap, closing=closing))
     return Log(samples, source, berth is not None or recording.first("distance") is not None)

@@ -72,8 +72,11 @@ class MapView {
       if (!this.hidden.has("travelled")) story.vehicles.forEach((vehicle) => this.paintTrack(context, vehicle, pixel));
     });
     this.chart.paintNames(context, view);
+    const labelled = [];
     for (const shape of shown.filter(({ label, lines }) => label && lines[0]?.length)) {
       const [x, y] = view.pixel(...shape.lines[0][0]);
+      if (labelled.some(([u, v]) => Math.abs(u - x) < 60 && Math.abs(v - y) < 13)) continue;
+      labelled.push([x, y]);
       haloText(context, shape.label, x + 7, y - 7);
     }
     story.vehicles.forEach((vehicle) => this.paintHull(context, view, vehicle));

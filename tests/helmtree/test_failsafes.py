@@ -95,6 +95,8 @@ def test_a_person_who_takes_over_is_not_fought():
 
 def test_a_vehicle_that_is_armed_outside_the_fence_is_not_driven():
     world = "world: {bounds: [[-5, -5], [5, 5]]}\nvehicles: {r: {model: diff-robot}}"
-    run = dry(world, "tree: [arm, wait: 9]", faults=["position_jump@0s"])
+    run = Rehearsed(load(world, "tree: [arm, wait: 9]"))
+    run.run.vehicles["r"].amenders.append(lambda state: state._replace(fix=state.fix._replace(x=state.fix.x + 20)))
+    run.execute()
     assert "may be false" in run.summary.reason
     assert run.summary.vehicles["r"]["distance_m"] == 0

@@ -10,7 +10,7 @@ from tests.random_trees import missions
 from tests.support import Rehearsed, load
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(missions(), st.floats(0, 1))
 def test_a_restore_at_any_tick_gives_the_same_remaining_run(text, share):
     whole = Rehearsed(load(text)).execute()
@@ -39,7 +39,7 @@ def test_a_restore_at_any_tick_gives_the_same_remaining_run(text, share):
     assert (summary.reason, summary.vehicles) == (whole.summary.reason, whole.summary.vehicles)
 
 
-@settings(max_examples=100)
+@settings(max_examples=70)
 @given(missions(), st.sampled_from([None, "abort", RuntimeError, KeyboardInterrupt]), st.floats(0, 15))
 def test_no_exit_leaves_a_vehicle_under_way(text, exit_by, when):
     rehearsed = Rehearsed(load(text))

@@ -67,7 +67,8 @@ def test_a_recovery_that_can_never_run_is_named(cli):
     text = mission_text(
         BOAT,
         "failsafes: [{when: odin.battery < 0 %, name: too late}]",
-        "tree: {fallback: [optional: {guard: {while: odin.battery > 50 %, do: {wait: 9}}}, log: {message: x, name: recover}]}",
+        "tree: {fallback: [optional: {guard: {while: odin.battery > 50 %, do: {wait: 9}}},",
+        "  log: {message: x, name: recover}]}",
     )
     assert rehearsed(cli, text, "--runs", 12)[1]["never_ran"] == ["recover", "too late"]
     mended = (
