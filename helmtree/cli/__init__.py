@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import importlib
 import io
 import json
@@ -14,6 +15,9 @@ from collections.abc import Sequence
 from helmtree.cli.app import app, attach_groups
 from planning.problems import HelmtreeError, InputError, Problem, printable
 
+# The commands that are typed most often load only their own module.
+_HOMES = {"check": "authoring", "tree": "authoring", "dry-run": "dry_run", "ctl": "field"}
+
 
 def main(arguments: Sequence[str] | None = None) -> None:
     # Threads make linear algebra on small arrays slower, and slow to start.
@@ -21,10 +25,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    for module in pkgutil.iter_modules(__path__, f"{__name__}."):
-        importlib.import_module(module.name)
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # Starting up makes many objects and little garbage.
+        gc.set_threshold(20_000)
+    arguments = list(arguments)
+    home = _HOMES.get(arguments[0]) if arguments else None
+    for name in [home] if home else (module.name for module in pkgutil.iter_modules(__path__)):
+        importlib.import_module(f"{__name__}.{name}")
     attach_groups()
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
     try:
         app(arguments, prog_name="helmtree")
     except HelmtreeError as error:
