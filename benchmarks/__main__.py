@@ -1,11 +1,13 @@
 """Run the benchmarks named, or all. Each module that has a `measure()` is one."""
 
+import compileall
 import importlib
 import pkgutil
 import platform
 import sys
 
 import benchmarks
+from benchmarks.common import ROOT
 
 
 def main(names: list[str]) -> int:
@@ -13,6 +15,9 @@ def main(names: list[str]) -> int:
     if unknown := set(names) - set(known):
         sys.exit(f"unknown benchmark {', '.join(unknown)}; choose from {', '.join(known)}")
     print(f"Python {platform.python_version()} on {platform.machine()}")
+    # An installed package is compiled already, whatever PYTHONDONTWRITEBYTECODE says.
+    for package in ("helmtree", "behaviours", "drivers", "planning"):
+        compileall.compile_dir(ROOT / package, quiet=1)
     missed = 0
     for name in names or known:
         module = importlib.import_module(f"benchmarks.{name}")
