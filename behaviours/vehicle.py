@@ -50,7 +50,7 @@ class Vehicle:
         self.outside_fence = self.berthed = False
         self.mooring: Mooring | None = None
         self.shut_in: str | None = None
-        self.minded_at = -math.inf
+        self.minded_at = self._arm_asked_at = -math.inf
         self.commander: object = None
         self.sent: Motion = STOP
         self._wanted: Motion | None = None
@@ -75,7 +75,14 @@ class Vehicle:
             self._wanted = self.commander = None
 
     def request(self, action: str, **arguments: Any) -> Ticket:
+        if action == "arm":
+            self._arm_asked_at = self.now
         return self.driver.request(action, arguments)
+
+    @property
+    def may_be_arming(self) -> bool:
+        """It was asked to so lately that it may have, and not yet said so."""
+        return not self.state.armed and self.now - self._arm_asked_at < self.profile.link_timeout
 
     def leave_berth(self, commander: Node) -> bool:
         """Take a boat clear of the pier that it lies at. True while that goes on; ask each tick before travelling."""

@@ -17,7 +17,7 @@ def settle(vehicles: dict[str, Vehicle], wait: Callable[[], float], alarm: Calla
     `wait` lets a tick pass, senses, and returns how long this has taken so far.
     """
     taken, broken = 0.0, set()
-    moving = {name for name, vehicle in vehicles.items() if vehicle.state.armed and not _at_rest(vehicle)}
+    moving = {name for name, v in vehicles.items() if (v.state.armed or v.may_be_arming) and not _at_rest(v)}
     while True:
         for name, vehicle in vehicles.items():
             try:
@@ -43,6 +43,8 @@ def settle(vehicles: dict[str, Vehicle], wait: Callable[[], float], alarm: Calla
 def _at_rest(vehicle: Vehicle) -> bool:
     if vehicle.state.taken_over:
         return True
+    if vehicle.may_be_arming:
+        return False
     if vehicle.link_lost or vehicle.leaving_berth or (vehicle.under_way and not vehicle.profile.afloat):
         return False
     if vehicle.state.armed and vehicle.profile.afloat and vehicle.position_lost and not vehicle.berthed:

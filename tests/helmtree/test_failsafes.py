@@ -100,3 +100,9 @@ def test_a_vehicle_that_is_armed_outside_the_fence_is_not_driven():
     run.execute()
     assert "may be false" in run.summary.reason
     assert run.summary.vehicles["r"]["distance_m"] == 0
+
+
+def test_a_boat_that_arms_just_as_the_mission_ends_is_left_keeping_station():
+    boat = "vehicles: {odin: {model: twin-boat}}\nsim: {current: {speed: 0.3, to: 0}, linger: 3 min}"
+    run = dry(boat, "tree: arm", "failsafes: [{when: time >= 0.2 s}]")
+    assert (run.machines["odin"].armed, run.summary.violations) == (True, [])
