@@ -1,6 +1,7 @@
 """What every vehicle driver must do, the simulator included. The truth is the simulated machine at the far end."""
 
 import math
+import statistics
 
 import pytest
 
@@ -78,8 +79,10 @@ def test_it_says_where_it_is_and_moves_only_while_armed(bench):
 
 def test_it_goes_ahead_and_astern_as_told_and_reports_it(bench):
     get_under_way(bench)
-    state = bench.keep(cruise(bench), 2)
-    assert state.fix.surge == pytest.approx(cruise(bench).surge, rel=0.3)
+    bench.keep(cruise(bench), 1)
+    # A speed worked out from positions is off for a moment whenever the reader's thread runs late.
+    surges = [bench.tick(cruise(bench)).fix.surge for _ in range(25)]
+    assert statistics.median(surges) == pytest.approx(cruise(bench).surge, rel=0.3)
     assert abs(wrap(math.atan2(bench.truth.y - 0.01, bench.truth.x - 0.02) - math.radians(30))) < 0.15
     bench.until(lambda _: bench.truth.surge < -0.3 * bench.profile.speed, cruise(bench, -1))
     bench.until(lambda state: at_rest(bench) and state.fix.speed < 0.1 * bench.profile.speed)
