@@ -12,6 +12,7 @@ from planning.problems import PlanError
 from planning.space import Space
 
 _NAMED: WeakKeyDictionary[Space, list[Point]] = WeakKeyDictionary()
+_CHECKED: WeakKeyDictionary[Space, int] = WeakKeyDictionary()
 
 
 def named_berths(space: Space) -> list[Point]:
@@ -22,6 +23,11 @@ def named_berths(space: Space) -> list[Point]:
 def name_berth(space: Space, point: Point) -> None:
     if point not in named_berths(space):
         named_berths(space).append(point)
+
+
+def rewind_berths(space: Space) -> None:
+    """Before each run: forget the berths that earlier runs in this process named, but not those of the check."""
+    del named_berths(space)[_CHECKED.setdefault(space, len(named_berths(space))) :]
 
 
 def alongside(space: Space, near: Point, hull: Hull, yaw: float | None = None) -> Pose:

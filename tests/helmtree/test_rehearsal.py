@@ -6,7 +6,11 @@ import pytest
 
 from helmtree.language.loading import load_mission
 from helmtree.rehearsal import work
+from helmtree.rehearsal.case import Case
 from helmtree.rehearsal.rehearsal import rehearse
+from helmtree.rehearsal.trial import Trial
+from helmtree.runtime.planners import InlinePlanner
+from planning.mooring import named_berths
 from tests.support import BOAT, faults_of, mission_text
 
 SMALL_BATTERY = "vehicles: {odin: {model: twin-boat, battery: 60 Wh, start: {at: [0, 0], heading: 90, armed: true}}}"
@@ -134,3 +138,15 @@ def test_a_boat_that_cannot_be_armed_is_not_launched(cli):
         cli, mission_text(boat, "sim: {current: {speed: 0.3, to: 0}}", "tree: [arm, wait: 30]"), "--runs", 22
     )
     assert (status, found["safe"] >= 2) == (0, True)
+
+
+def test_a_run_does_not_depend_on_those_before_it():
+    mission = load_mission("harbour-survey")
+
+    def departure(seed):
+        trial = Trial(mission, Case(seed), 9000, InlinePlanner())
+        trial.play_until(40)
+        return trial.simulation.machines["odin"].body.fix, list(named_berths(mission.vehicles["odin"].launch.space))
+
+    first, other, again = map(departure, (6, 3, 6))
+    assert first == again != other
