@@ -56,9 +56,6 @@ class Follower:
     def restore(self, saved: Sequence[float]) -> None:
         self.station, self._segment, self._turning = saved[0], int(saved[1]), bool(saved[2])
 
-    def skip_to(self, station: float) -> None:
-        self.restore([station, self.path.segment_at(station), self.profile.pivots])
-
     def steer(self, fix: Fix) -> Drive:
         if self.finished:
             return Drive(0.0, 0.0)
