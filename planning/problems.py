@@ -6,6 +6,7 @@ import difflib
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 _EXCERPT_WIDTH = 100
@@ -86,6 +87,13 @@ class InputError(HelmtreeError):
 
 class PlanError(HelmtreeError):
     """The input is sound, but no plan satisfies it. The message is the true reason."""
+
+
+def require_ending(file: PurePath, endings: Iterable[str], otherwise: str = "") -> None:
+    *others, last = known = list(dict.fromkeys(endings))
+    if file.suffix.lower() not in known:
+        listed = f"{', '.join(others)} or {last}" if others else last
+        raise InputError(f"the name must end in {listed}{otherwise}", Location(Source(str(file))))
 
 
 def printable(text: str) -> str:

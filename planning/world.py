@@ -180,7 +180,8 @@ class World:
         try:
             if not path.exists():
                 siblings = [sibling.name for sibling in path.parent.iterdir()] if path.parent.is_dir() else []
-                hint = suggestion(path.name, siblings, listed=0) or "; paths are relative to the file they are in"
+                usual = "; paths are relative to the file they are in" if written_in in self.files else ""
+                hint = suggestion(path.name, siblings, listed=0) or usual
                 raise ValueError(f"no such file {quoted(value)}{hint}")
         except OSError as error:
             raise ValueError(f"{quoted(value)} cannot be read: {error.strerror}") from None

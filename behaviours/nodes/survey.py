@@ -36,7 +36,9 @@ class SurveyArgs(VehicleArgs):
     angle: Heading | None = Field(
         None, validation_alias=AliasChoices("angle", "heading"), description="Of the lanes; the best if left out"
     )
-    pattern: LanePattern = Field("back-and-forth", description="Lanes, or a spiral")
+    pattern: LanePattern = Field(
+        "back-and-forth", validation_alias=AliasChoices("pattern", "fill"), description="Lanes, or a spiral"
+    )
     swath: Size | None = Field(None, description="The width that counts as covered; the spacing if left out")
     overrun: Flag | None = Field(
         None, description="Whether it may turn outside the area; if left out, only in a world with a chart or a fence"

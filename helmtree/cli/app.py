@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from planning.problems import InputError, Location, Problem, Source, quoted
 
@@ -17,9 +18,48 @@ if TYPE_CHECKING:
     from helmtree.language.mission import Mission
 
 
+# Help lists these first, in the order in which a mission meets them.
+_WORKFLOW = (
+    "new",
+    "check",
+    "tree",
+    "dry-run",
+    "rehearse",
+    "sim",
+    "run",
+    "ctl",
+    "resume",
+    "replay",
+    "plan",
+    "detect",
+    "calibrate",
+)
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """With --json, a mistake in the command line is reported as any other bad input is."""
+        as_json = "--json" in ctx.args
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            # The class of a usage error is click's or typer's own, by the version.
+            if as_json and hasattr(error, "format_message"):
+                raise InputError(error.format_message(), Location(Source("the command line"))) from None
+            raise
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return sorted(self.commands, key=lambda name: _WORKFLOW.index(name) if name in _WORKFLOW else len(_WORKFLOW))
+
+
 def _group(about: str) -> typer.Typer:
     return typer.Typer(
-        help=about, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+        cls=_Commands,
+        help=about,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
     )
 
 

@@ -12,7 +12,7 @@ import typer
 
 import missions
 from helmtree.cli.app import JsonOption, MissionArgument, PluginOption, SetOption, app, load, print_json, write_file
-from planning.problems import InputError, Location, Source, printable, quoted, suggestion
+from planning.problems import InputError, Location, Source, printable, quoted, require_ending, suggestion
 
 
 class TreeFormat(StrEnum):
@@ -23,8 +23,8 @@ class TreeFormat(StrEnum):
 
 @app.command()
 def new(
-    name: Annotated[str, typer.Argument(help=f"One of: {', '.join(missions.bundled())}")],
-    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Where to put it; ./NAME if left out")] = None,
+    name: Annotated[str, typer.Argument(metavar="NAME", help=f"One of: {', '.join(missions.bundled())}")],
+    folder: Annotated[Path | None, typer.Argument(metavar="DIR", help="Where to put it; ./NAME if left out")] = None,
 ) -> None:
     """Copy a bundled mission, to edit."""
     bundled = missions.bundled()
@@ -71,9 +71,9 @@ def tree(
 
     loaded = load(mission, settings, plugin)
     endings = {".svg": TreeFormat.svg, ".dot": TreeFormat.dot, ".gv": TreeFormat.dot, ".txt": TreeFormat.text}
-    form = form or (endings.get(out.suffix.lower()) if out else TreeFormat.text)
-    if form is None:
-        raise InputError(f"the name must end in {', '.join(endings)}, or give --format", Location(Source(str(out))))
+    if out and not form:
+        require_ending(out, endings, ", or give --format")
+    form = form or (endings[out.suffix.lower()] if out else TreeFormat.text)
     nodes = [node for node in tree_outline(loaded) if defaults or not node["id"].startswith("defaults/")]
     drawn = {"text": diagrams.as_text, "svg": diagrams.as_svg, "dot": diagrams.as_dot}[form](nodes)
     if out:
@@ -84,7 +84,7 @@ def tree(
 
 @app.command()
 def nodes(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="One node, with its arguments")] = None,
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="One node, with its arguments")] = None,
     markdown: Annotated[bool, typer.Option("--markdown", help="The whole reference, as a page")] = False,
     plugin: PluginOption = None,
 ) -> None:

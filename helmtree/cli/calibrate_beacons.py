@@ -27,7 +27,7 @@ class Stand(Declared):
 @calibrate.command()
 def beacons(
     log: Annotated[
-        Path | None, typer.Argument(metavar="[LOG]", help="The laser's lines, or a table of scan, range and bearing")
+        Path | None, typer.Argument(metavar="LOG", help="The laser's lines, or a table of scan, range and bearing")
     ] = None,
     link: Annotated[Text, typer.Option(metavar="PORT", help="Listen to the laser, in place of a log")] = None,
     scans: Annotated[int, typer.Option(metavar="N", min=1, help="How many scans to use, from the first")] = 100,

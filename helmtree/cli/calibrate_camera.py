@@ -22,7 +22,7 @@ class _Chessboard(Declared):
 @calibrate.command()
 def camera(
     shots: Annotated[
-        list[Path] | None, typer.Argument(metavar="[SHOTS]...", help="Pictures of a chessboard, or a folder of them")
+        list[Path] | None, typer.Argument(metavar="SHOTS", help="Pictures of a chessboard, or a folder of them")
     ] = None,
     board: Annotated[str, typer.Option(metavar="COLUMNSxROWS", help="The chessboard's inner corners")] = "9x6",
     intrinsics: IntrinsicsOption = None,

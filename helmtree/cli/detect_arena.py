@@ -9,8 +9,11 @@ from typing import Annotated
 import typer
 
 from helmtree.cli.app import JsonOption, detect, print_json
+from helmtree.cli.planner_flags import (
+    Text,
+    length_option,
+)
 
-Text = str | None
 SizeOption = Annotated[Text, typer.Option("--size", metavar="WxH", help="Inside the border, as in 1.56x1.06m")]
 CornersOption = Annotated[
     Text, typer.Option(metavar="X1,Y1,...,X4,Y4", help="Pixels of (0,0), (w,0), (w,h), (0,h); found if left out")
@@ -18,8 +21,8 @@ CornersOption = Annotated[
 IntrinsicsOption = Annotated[
     Text, typer.Option("--intrinsics", "--calibration", metavar="FILE", help="From `calibrate camera`, OpenCV or ROS")
 ]
-CameraHeightOption = Annotated[Text, typer.Option(metavar="LENGTH", help="Places the marker, without intrinsics")]
-MarkerHeightOption = Annotated[Text, typer.Option(metavar="LENGTH", help="Above the floor; 0.16 m if left out")]
+CameraHeightOption = Annotated[Text, length_option("Places the marker, without intrinsics")]
+MarkerHeightOption = Annotated[Text, length_option("Above the floor; 0.16 m if left out")]
 
 
 @detect.command()

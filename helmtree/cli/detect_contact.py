@@ -10,10 +10,12 @@ import typer
 from pydantic import Field
 
 from helmtree.cli.app import JsonOption, detect, print_json, warn, write_file
+from helmtree.cli.planner_flags import (
+    Text,
+    length_option,
+)
 from planning.fields import Acceleration, Declared, Length
-from planning.problems import InputError, Location, Problem, Source
-
-Text = str | None
+from planning.problems import InputError, Location, Problem, Source, require_ending
 
 
 class Method(StrEnum):
@@ -28,9 +30,9 @@ class _Tuning(Declared):
 
 @detect.command()
 def contact(
-    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="CSV files on one clock, a .tlog or a ROS bag")],
+    logs: Annotated[list[Path], typer.Argument(metavar="LOG", help="CSV files on one clock, a .tlog or a ROS bag")],
     berth: Annotated[Text, typer.Option(metavar="POSITION", help="Flag only near here; anywhere if left out")] = None,
-    gate: Annotated[Text, typer.Option(metavar="LENGTH", help="How near the berth; 7 m if left out")] = None,
+    gate: Annotated[Text, length_option("How near the berth; 7 m if left out")] = None,
     method: Annotated[Method, typer.Option(help="Which detector")] = Method.default,
     threshold: Annotated[Text, typer.Option(metavar="ACCELERATION", help="The least that counts")] = None,
     vehicle: Annotated[Text, typer.Option(help="A name or system id, where the log has several")] = None,
@@ -48,8 +50,8 @@ def contact(
 
     tuning = flags.declared(_Tuning, {"gate": gate, "threshold": threshold}).model_dump(exclude_none=True)
     out = out or (None if as_json else Path("contact.svg"))
-    if out and out.suffix.lower() != ".svg":
-        raise InputError("the name must end in .svg", Location(Source(str(out))))
+    if out:
+        require_ending(out, [".svg"])
     problems: list[Problem] = []
     log = read_log(logs, problems, _position(berth), vehicle, topic)
     samples, began = log.samples, log.samples[0].t

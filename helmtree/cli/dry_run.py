@@ -18,7 +18,8 @@ def dry_run(
     settings: SetOption = None,
     fault: FaultOption = None,
     speed: Annotated[
-        float | None, typer.Option(metavar="N", help="Run N times faster than real time, to watch")
+        float | None,
+        typer.Option("--speed", "--speedup", metavar="N", help="Run N times faster than real time, to watch"),
     ] = None,
     watch: WatchOption = False,
     console: ConsoleOption = False,

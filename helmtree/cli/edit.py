@@ -13,6 +13,7 @@ import typer
 
 from helmtree.cli import plan_draw as shared
 from helmtree.cli.app import app, warn
+from helmtree.cli.planner_flags import TurnRadiusOption
 from planning.problems import InputError, Location, Source, printable
 
 
@@ -26,7 +27,7 @@ def edit(
     angle: shared.AngleOption = None,
     tool_width: shared.ToolWidthOption = None,
     spacing: shared.SpacingOption = None,
-    turn_radius: shared.TurnRadiusOption = None,
+    turn_radius: TurnRadiusOption = None,
     corners: shared.CornersOption = None,
     loop_angle: shared.LoopAngleOption = None,
     tool_offset: shared.ToolOffsetOption = None,

@@ -10,7 +10,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from helmtree.cli.app import JsonOption, LinkOption, PluginOption, app, pairs, print_json, warn, write_file
-from planning.problems import HelmtreeError, InputError, Location, Problem, Source, printable, quoted, suggestion
+from planning.problems import (
+    HelmtreeError,
+    InputError,
+    Location,
+    Problem,
+    Source,
+    printable,
+    quoted,
+    require_ending,
+    suggestion,
+)
 
 if TYPE_CHECKING:
     from helmtree.field.console import WebConsole
@@ -153,8 +163,7 @@ def replay(
     writers = {".gpx": tracks.as_gpx, ".geojson": tracks.as_geojson}
     files = out or [folder / name for name in (GPX, GEOJSON) if tracks.frame or name != GPX]
     for file in files:
-        if file.suffix.lower() not in writers:
-            raise InputError("the name must end in .gpx or .geojson", Location(Source(str(file))))
+        require_ending(file, writers)
         if file.suffix.lower() == ".gpx" and not tracks.frame:
             raise InputError(
                 "GPX needs latitude and longitude, which this run's world lacks", Location(Source(str(file)))

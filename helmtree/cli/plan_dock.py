@@ -8,33 +8,45 @@ from typing import Annotated
 import typer
 
 from helmtree.cli.app import JsonOption, plan, print_json, warn, write_file
+from helmtree.cli.planner_flags import (
+    BeamOption,
+    DraughtOption,
+    FenceOption,
+    HeadingOption,
+    LengthOption,
+    Text,
+    TideOption,
+    TurnRadiusOption,
+    files_option,
+    length_option,
+    outputs,
+    wrote,
+)
 from planning.problems import InputError, Location, PlanError, Source
-
-Text = str | None
 
 
 @plan.command()
 def dock(
     at: Annotated[str, typer.Option("--at", "--berth", "--to", metavar="POSITION", help="A point by the pier")],
-    chart: Annotated[Text, typer.Argument(metavar="[CHART]", help="GeoJSON, OSM, KML or KMZ")] = None,
+    chart: Annotated[Text, typer.Argument(metavar="CHART", help="GeoJSON, OSM, KML or KMZ")] = None,
     chart_flag: Annotated[Text, typer.Option("--chart", hidden=True)] = None,
     pier: Annotated[
         list[str] | None, typer.Option(metavar="CORNERS", help="Such as [[0,0],[20,0],[20,3],[0,3]]")
     ] = None,
-    start: Annotated[Text, typer.Option("--from", metavar="POSITION", help="Plan the route from here too")] = None,
-    heading: Annotated[Text, typer.Option(metavar="ANGLE", help="Compass heading at the start")] = None,
+    start: Annotated[
+        Text, typer.Option("--from", "--start", metavar="POSITION", help="Plan the route from here too")
+    ] = None,
+    heading: HeadingOption = None,
     side: Annotated[Text, typer.Option(help="port, starboard, bow-in or stern-in")] = None,
     model: Annotated[str, typer.Option(help="sway-boat, twin-boat or rudder-boat")] = "twin-boat",
-    clearance: Annotated[Text, typer.Option(metavar="LENGTH", help="Room kept outside the corridor")] = None,
-    turn_radius: Annotated[Text, typer.Option(metavar="LENGTH", help="Tightest turn")] = None,
-    length: Annotated[Text, typer.Option(metavar="LENGTH", help="Of the hull")] = None,
-    beam: Annotated[Text, typer.Option(metavar="LENGTH", help="Of the hull")] = None,
-    draught: Annotated[Text, typer.Option(metavar="LENGTH", help="Depth of water needed")] = None,
-    tide: Annotated[Text, typer.Option(metavar="LENGTH", help="Height of the water above chart datum")] = None,
-    fence: Annotated[Text, typer.Option(metavar="FILE", help="Stay inside this area")] = None,
-    out: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="A picture (.svg), or the path (.geojson, .json)")
-    ] = None,
+    clearance: Annotated[Text, length_option("Room kept outside the corridor")] = None,
+    turn_radius: TurnRadiusOption = None,
+    length: LengthOption = None,
+    beam: BeamOption = None,
+    draught: DraughtOption = None,
+    tide: TideOption = None,
+    fence: FenceOption = None,
+    out: Annotated[list[Path] | None, files_option("dock.svg, or the path as .geojson or .json")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Find a berth's pose, staging point and corridor, in calm weather."""
@@ -56,10 +68,7 @@ def dock(
         raise InputError(f"a {model} is no boat, so cannot dock", Location(Source("--model")))
     places = {"at": flags.position_text(at, world), "from": flags.position_text(start, world)}
     request = flags.declared(DockRequest, places | {"heading": heading, "side": side}, world)
-    out = out or ([] if as_json else [Path("dock.svg")])
-    for file in out:
-        if file.suffix.lower() not in (".svg", ".geojson", ".json"):
-            raise InputError("the name must end in .svg, .geojson or .json", Location(Source(str(file))))
+    out = outputs(out, "dock.svg", [".svg", ".geojson", ".json"], as_json=as_json)
 
     space, origin = world.space_for(profile), request.start
     if origin and space.room_at(origin) < 0:
@@ -84,4 +93,4 @@ def dock(
     if as_json:
         print_json({"path": path.rows(world.frame), "length_m": path.length, **berth_facts(berth, world.frame)})
     else:
-        print(f"{caption}. Wrote {', '.join(map(str, out))}")
+        print(wrote(caption, out))

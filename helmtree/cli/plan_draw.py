@@ -4,33 +4,35 @@ from __future__ import annotations
 
 import contextlib
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from helmtree.cli.app import JsonOption, plan, warn, write_file
+from helmtree.cli.planner_flags import (
+    Text,
+    TurnRadiusOption,
+    files_option,
+    length_option,
+    outputs,
+    wrote,
+)
 from planning.problems import InputError, Location, Problem, Source
-
-Text = str | None
-
-
-def _length(about: str) -> Any:
-    return typer.Option(metavar="LENGTH", help=about)
-
 
 ModelOption = Annotated[str, typer.Option(help="beach-robot or plotter, or another with --tool-width")]
 SizeOption = Annotated[Text, typer.Option(metavar="WxH", help="Of the field; 15x15m, or A4 for a plotter")]
-MarginOption = Annotated[Text, _length("Kept free round the picture")]
-FillOption = Annotated[Text, typer.Option(metavar="PATTERN", help="spiral (if left out), back-and-forth or none")]
+MarginOption = Annotated[Text, length_option("Kept free round the picture")]
+FillOption = Annotated[
+    Text, typer.Option("--fill", "--pattern", metavar="PATTERN", help="spiral (if left out), back-and-forth or none")
+]
 AngleOption = Annotated[
     Text, typer.Option("--angle", metavar="ANGLE", help="Of lanes, anticlockwise from x; else the best")
 ]
-ToolWidthOption = Annotated[Text, _length("The one width that fills use; else the model's, and finer")]
-SpacingOption = Annotated[Text, _length("Between the lines of a fill; else 85 % of the tool's width")]
-TurnRadiusOption = Annotated[Text, _length("Tightest turn; 0 turns on the spot")]
+ToolWidthOption = Annotated[Text, length_option("The one width that fills use; else the model's, and finer")]
+SpacingOption = Annotated[Text, length_option("Between the lines of a fill; else 85 % of the tool's width")]
 CornersOption = Annotated[Text, typer.Option(metavar="HOW", help="round, loop or stop; loop, or stop at radius 0")]
 LoopAngleOption = Annotated[Text, typer.Option(metavar="ANGLE", help="Gentler corners are rounded; 60 deg if left out")]
-ToolOffsetOption = Annotated[Text, _length("How far the tool is behind the axle")]
+ToolOffsetOption = Annotated[Text, length_option("How far the tool is behind the axle")]
 InkOption = Annotated[Text, typer.Option(metavar="TONE", help="Draw the dark or the light")]
 
 
@@ -51,18 +53,22 @@ def draw(
     ink: InkOption = None,
     at: Annotated[Text, typer.Option(metavar="X,Y", help="The field's lower left corner")] = None,
     rotate: Annotated[Text, typer.Option(metavar="ANGLE", help="Of the field about that corner, anticlockwise")] = None,
-    start: Annotated[Text, typer.Option(metavar="X,Y", help="Begin with the stroke nearest to here")] = None,
-    finish: Annotated[Text, typer.Option(metavar="X,Y", help="At the end, go round the picture to here")] = None,
+    start: Annotated[
+        Text, typer.Option("--start", "--from", metavar="X,Y", help="Begin with the stroke nearest to here")
+    ] = None,
+    finish: Annotated[
+        Text, typer.Option("--finish", "--to", metavar="X,Y", help="At the end, go round the picture to here")
+    ] = None,
     obstacle: Annotated[
         list[str] | None, typer.Option(metavar="AREA", help='"[[x, y], ...]" or "{at: [x, y], radius: 1 m}"')
     ] = None,
-    step: Annotated[Text, _length("The most between points; else 0.05 m, or less in a small field")] = None,
+    step: Annotated[Text, length_option("The most between points; else 0.05 m, or less in a small field")] = None,
     speed: Annotated[Text, typer.Option("--speed", metavar="SPEED", help="For G-code and the time")] = None,
     pen_up: Annotated[Text, typer.Option(metavar="GCODE", help="G0 Z3 if left out")] = None,
     pen_down: Annotated[Text, typer.Option(metavar="GCODE", help="G0 Z0 if left out")] = None,
     out: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="A preview (.svg), .csv, .gcode, .json, or .txt for the beach robot"),
+        files_option("DRAWING-plan.svg, a preview; or .csv, .gcode, .json, or .txt for the beach robot"),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -80,10 +86,7 @@ def draw(
     given |= {"at": flags.position_text(at, world), "start": flags.position_text(start, world), "rotate": rotate}
     given |= {"step": step, "pen_up": pen_up, "pen_down": pen_down, "finish": flags.position_text(finish, world)}
     request = flags.declared(drawings.DrawRequest, given, world)
-    out = out or ([] if as_json else [Path(f"{drawing.stem}-plan.svg")])
-    for file in out:
-        if file.suffix.lower() not in drawings.SUFFIXES:
-            raise InputError(f"the name must end in {', '.join(drawings.SUFFIXES)}", Location(Source(str(file))))
+    out = outputs(out, f"{drawing.stem}-plan.svg", drawings.SUFFIXES, as_json=as_json)
 
     with stages("Planning") as report:
         try:
@@ -111,4 +114,4 @@ def draw(
         with contextlib.suppress(OSError):
             print(drawings.as_json(job.placed(found.even(request.step)), facts), end="", flush=True)
     else:
-        print(f"{caption}. Wrote {', '.join(map(str, out))}")
+        print(wrote(caption, out))

@@ -16,7 +16,22 @@ from helmtree.cli.detect_arena import (
     IntrinsicsOption,
     MarkerHeightOption,
     SizeOption,
+)
+from helmtree.cli.planner_flags import (
+    BeamOption,
+    ClearanceOption,
+    DraughtOption,
+    FenceOption,
+    HeadingOption,
+    LengthOption,
+    RadiusOption,
     Text,
+    TideOption,
+    TurnRadiusOption,
+    files_option,
+    length_option,
+    outputs,
+    wrote,
 )
 from planning.problems import InputError, Location, PlanError, Source
 
@@ -30,7 +45,7 @@ _AT = Location(Source("the command line"))
 @plan.command()
 def rescue(
     arena: Annotated[
-        Path | None, typer.Argument(metavar="[ARENA]", help="A picture, or what `detect arena --json` printed")
+        Path | None, typer.Argument(metavar="ARENA", help="A picture, or what `detect arena --json` printed")
     ] = None,
     mode: Annotated[str, typer.Option(help="in_order or best_time")] = "in_order",
     bonus: Annotated[
@@ -45,19 +60,22 @@ def rescue(
     border: Annotated[Literal["line", "wall"], typer.Option(help="The hull may overhang a line")] = "line",
     chart: Annotated[Text, typer.Option(metavar="FILE", help="For victims that are plain places")] = None,
     victim: Annotated[list[str] | None, typer.Option(metavar="POSITION", help="A victim; repeat it")] = None,
-    gate: Annotated[Text, typer.Option("--gate", "--to", metavar="POSITION", help="Where to end")] = None,
-    start: Annotated[Text, typer.Option("--from", metavar="POSITION", help="The robot, if left out")] = None,
-    heading: Annotated[Text, typer.Option(metavar="ANGLE", help="Compass heading at the start")] = None,
+    gate: Annotated[Text, typer.Option("--gate", "--to", "--finish", metavar="POSITION", help="Where to end")] = None,
+    start: Annotated[Text, typer.Option("--from", "--start", metavar="POSITION", help="The robot, if left out")] = None,
+    heading: HeadingOption = None,
     model: Annotated[Text, typer.Option(help="A 19 x 9 cm car in an arena, and otherwise a twin-boat")] = None,
     speed: Annotated[Text, typer.Option("--speed", metavar="SPEED", help="By which times are reckoned")] = None,
-    clearance: Annotated[Text, typer.Option(metavar="LENGTH", help="Room between hull and obstacles")] = None,
-    turn_radius: Annotated[Text, typer.Option(metavar="LENGTH", help="Tightest turn")] = None,
-    length: Annotated[Text, typer.Option(metavar="LENGTH", help="Of the hull")] = None,
-    beam: Annotated[Text, typer.Option(metavar="LENGTH", help="Of the hull")] = None,
-    radius: Annotated[Text, typer.Option(metavar="LENGTH", help="Of a round robot")] = None,
-    step: Annotated[Text, typer.Option(metavar="LENGTH", help="Longest gap between samples")] = None,
+    clearance: ClearanceOption = None,
+    turn_radius: TurnRadiusOption = None,
+    length: LengthOption = None,
+    beam: BeamOption = None,
+    radius: RadiusOption = None,
+    draught: DraughtOption = None,
+    tide: TideOption = None,
+    fence: FenceOption = None,
+    step: Annotated[Text, length_option("Longest gap between samples")] = None,
     out: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="A picture (.svg) or the path; rescue.svg if left out")
+        list[Path] | None, files_option("rescue.svg, or the path as .csv, .json, .plan, .waypoints, .gpx or .geojson")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -69,15 +87,15 @@ def rescue(
     from planning.rescue import task as tasks
     from planning.rescue.planner import plan_rescue
 
-    out, writers = out or ([] if as_json else [Path("rescue.svg")]), route_writers()
-    for file in out:
-        if file.suffix.lower() not in (endings := dict.fromkeys([".svg", ".csv", *writers])):
-            raise InputError(f"the name must end in {', '.join(endings)}", Location(Source(str(file))))
+    writers = route_writers()
+    out = outputs(out, "rescue.svg", [".svg", *writers], as_json=as_json)
     if arena is None and not (start and gate):
         raise InputError("give a picture of an arena, or --from, --victim and --gate", _AT)
-    world = flags.world_of({"chart": chart}, list(filter(None, [start, *(victim or ()), gate])))
+    world = flags.world_of(
+        {"chart": chart, "tide": tide, "fence": fence}, list(filter(None, [start, *(victim or ()), gate]))
+    )
     warn(world.problems)
-    figures = {"length": length, "beam": beam, "radius": radius, "speed": speed}
+    figures = {"length": length, "beam": beam, "radius": radius, "draught": draught, "speed": speed}
     figures |= {"clearance": clearance, "turn_radius": turn_radius}
     if arena and model in (None, "car"):
         usual = {key: value for key, value in _ARENA_CAR.items() if not (radius and key in ("length", "beam"))}
@@ -125,8 +143,7 @@ def rescue(
     if as_json:
         print_json(facts)
     else:
-        wrote = f"{rescues.caption(found, task)}. Wrote {', '.join(map(str, out))}"
-        print(*(f"note: {note}" for note in found.notes), wrote, sep="\n")
+        print(*(f"note: {note}" for note in found.notes), wrote(rescues.caption(found, task), out), sep="\n")
 
 
 def _bonuses(texts: list[str] | None) -> str | None:

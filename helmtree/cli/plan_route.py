@@ -8,31 +8,45 @@ from typing import Annotated
 import typer
 
 from helmtree.cli.app import JsonOption, plan, print_json, warn, write_file
-from planning.problems import InputError, Location, Source
-
-Text = str | None
+from helmtree.cli.planner_flags import (
+    BeamOption,
+    ClearanceOption,
+    DraughtOption,
+    FenceOption,
+    HeadingOption,
+    LengthOption,
+    RadiusOption,
+    Text,
+    TideOption,
+    TurnRadiusOption,
+    files_option,
+    outputs,
+    wrote,
+)
 
 
 @plan.command()
 def route(
-    start: Annotated[str, typer.Option("--from", metavar="POSITION", help='Such as "43.7348 N, 7.4277 E", or x,y')],
-    goal: Annotated[str, typer.Option("--to", metavar="POSITION", help="Where to")],
-    chart: Annotated[Text, typer.Argument(metavar="[CHART]", help="GeoJSON, OSM, KML, KMZ or ROS map")] = None,
+    start: Annotated[
+        str, typer.Option("--from", "--start", metavar="POSITION", help='Such as "43.7348 N, 7.4277 E", or x,y')
+    ],
+    goal: Annotated[str, typer.Option("--to", "--finish", metavar="POSITION", help="Where to")],
+    chart: Annotated[Text, typer.Argument(metavar="CHART", help="GeoJSON, OSM, KML, KMZ or ROS map")] = None,
     chart_flag: Annotated[Text, typer.Option("--chart", hidden=True)] = None,
     via: Annotated[list[str] | None, typer.Option(metavar="POSITION", help="Pass through here first")] = None,
     model: Annotated[Text, typer.Option(help="twin-boat, or diff-robot on a ROS map, if left out")] = None,
-    heading: Annotated[Text, typer.Option(metavar="ANGLE", help="Compass heading at the start")] = None,
-    clearance: Annotated[Text, typer.Option(metavar="LENGTH", help="Room between hull and obstacles")] = None,
-    turn_radius: Annotated[Text, typer.Option(metavar="LENGTH", help="Tightest turn")] = None,
-    length: Annotated[Text, typer.Option(metavar="LENGTH", help="Of the hull")] = None,
-    beam: Annotated[Text, typer.Option(metavar="LENGTH", help="Of the hull")] = None,
-    radius: Annotated[Text, typer.Option(metavar="LENGTH", help="Of a round robot")] = None,
-    draught: Annotated[Text, typer.Option(metavar="LENGTH", help="Depth of water needed")] = None,
-    tide: Annotated[Text, typer.Option(metavar="LENGTH", help="Height of the water above chart datum")] = None,
-    fence: Annotated[Text, typer.Option(metavar="FILE", help="Stay inside this area")] = None,
+    heading: HeadingOption = None,
+    clearance: ClearanceOption = None,
+    turn_radius: TurnRadiusOption = None,
+    length: LengthOption = None,
+    beam: BeamOption = None,
+    radius: RadiusOption = None,
+    draught: DraughtOption = None,
+    tide: TideOption = None,
+    fence: FenceOption = None,
     out: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="A picture (.svg), or the route (.plan, .waypoints, .gpx, .csv, .geojson)"),
+        files_option("route.svg, or the route as .plan, .waypoints, .gpx, .csv or .geojson"),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -55,10 +69,8 @@ def route(
     ends = {"from": flags.position_text(start, world), "to": flags.position_text(goal, world)}
     stops = [flags.position_text(text, world) for text in via]
     request = flags.declared(RouteRequest, ends | {"via": stops, "heading": heading}, world)
-    out, writers = out or ([] if as_json else [Path("route.svg")]), route_writers()
-    for file in out:
-        if file.suffix.lower() not in (".svg", *writers):
-            raise InputError(f"the name must end in {', '.join(['.svg', *writers])}", Location(Source(str(file))))
+    writers = route_writers()
+    out = outputs(out, "route.svg", [".svg", *writers], as_json=as_json)
 
     space, goals = world.space_for(profile), [*request.via, request.to]
     origin = request.start if request.heading is None else Pose(*request.start, request.heading)
@@ -73,4 +85,4 @@ def route(
     if as_json:
         print_json({"path": found.path.rows(world.frame), "length_m": found.path.length, "least_clearance_m": least})
     else:
-        print(f"{caption}. Wrote {', '.join(map(str, out))}")
+        print(wrote(caption, out))

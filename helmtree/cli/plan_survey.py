@@ -8,28 +8,43 @@ from typing import Annotated
 import typer
 
 from helmtree.cli.app import JsonOption, plan, print_json, warn, write_file
-from planning.problems import InputError, Location, Problem, Source
-
-Text = str | None
+from helmtree.cli.planner_flags import (
+    BeamOption,
+    DraughtOption,
+    FenceOption,
+    LengthOption,
+    RadiusOption,
+    Text,
+    TideOption,
+    files_option,
+    length_option,
+    outputs,
+    wrote,
+)
+from planning.problems import Location, Problem, Source
 
 
 @plan.command()
 def survey(
     area: Annotated[Path, typer.Argument(metavar="AREA", help="GeoJSON, KML, KMZ or WKT; holes are islands")],
-    spacing: Annotated[str, typer.Option(metavar="LENGTH", help="Between lanes")],
+    spacing: Annotated[str, length_option("Between lanes")],
     angle: Annotated[Text, typer.Option(metavar="HEADING", help="Compass heading of the lanes; else the best")] = None,
     pattern: Annotated[Text, typer.Option("--pattern", "--fill", help="back-and-forth or spiral")] = None,
-    turn_radius: Annotated[Text, typer.Option(metavar="LENGTH", help="Tightest turn; else the model's, or 0")] = None,
+    turn_radius: Annotated[Text, length_option("Tightest turn; else the model's, or 0")] = None,
     model: Annotated[Text, typer.Option(help="Whose hull and turns to allow for")] = None,
     chart: Annotated[Text, typer.Option(metavar="FILE", help="Keep clear of what is on this chart")] = None,
-    clearance: Annotated[Text, typer.Option(metavar="LENGTH", help="From obstacles and the area's edge")] = None,
-    draught: Annotated[Text, typer.Option(metavar="LENGTH", help="Depth of water needed")] = None,
-    tide: Annotated[Text, typer.Option(metavar="LENGTH", help="Height of the water above chart datum")] = None,
+    clearance: Annotated[Text, length_option("From obstacles and the area's edge")] = None,
+    length: LengthOption = None,
+    beam: BeamOption = None,
+    radius: RadiusOption = None,
+    draught: DraughtOption = None,
+    tide: TideOption = None,
+    fence: FenceOption = None,
     start: Annotated[Text, typer.Option("--from", "--start", metavar="POSITION", help="Begin near here")] = None,
     origin: Annotated[Text, typer.Option(metavar="POSITION", help="Latitude and longitude of x 0, y 0")] = None,
     out: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="A picture (.svg), .plan, .waypoints or .geojson; survey.svg if left out"),
+        files_option("survey.svg, or the path as .plan, .waypoints, .gpx, .csv or .geojson"),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -42,17 +57,16 @@ def survey(
     from planning.charts.wkt import read_any_area
     from planning.coverage.survey import plan_survey
 
-    world = flags.world_of({"chart": chart, "tide": tide, "origin": origin})
+    world = flags.world_of({"chart": chart, "tide": tide, "fence": fence, "origin": origin})
     shape, frame = read_any_area(area, world.problems, world.frame)
     world.frame = world.frame or frame
     warn(world.problems)
-    profile = flags.profile_of(model or "twin-boat", {"draught": draught, "clearance": clearance})
+    sizes = {"length": length, "beam": beam, "radius": radius, "draught": draught, "clearance": clearance}
+    profile = flags.profile_of(model or ("diff-robot" if radius else "twin-boat"), sizes)
     given = {"spacing": spacing, "angle": angle, "pattern": pattern, "turn_radius": turn_radius}
     request = flags.declared(SurveyRequest, given | {"from": flags.position_text(start, world)}, world)
-    out, writers = out or ([] if as_json else [Path("survey.svg")]), route_writers()
-    for file in out:
-        if file.suffix.lower() not in (".svg", *writers):
-            raise InputError(f"the name must end in {', '.join(['.svg', *writers])}", Location(Source(str(file))))
+    writers = route_writers()
+    out = outputs(out, "survey.svg", [".svg", *writers], as_json=as_json)
 
     space, rules = world.space_for(profile), request.rules(profile, model is not None, clearance is not None)
     with stages("Planning") as report:
@@ -71,4 +85,4 @@ def survey(
     if as_json:
         print_json({"path": found.path.rows(frame), **survey_facts(shape, found)})
     else:
-        print(f"{survey_caption(shape, found, rules)}. Wrote {', '.join(map(str, out))}")
+        print(wrote(survey_caption(shape, found, rules), out))

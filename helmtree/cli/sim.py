@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -63,6 +64,7 @@ def sim(
     corrupt: Annotated[str, typer.Option(metavar="SHARE", help="Flip a bit in messages")] = "0",
     link: LinkOption = None,
     settings: SetOption = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The run folder, for the run")] = None,
     plugin: PluginOption = None,
 ) -> None:
     """Play a mission's vehicles at the far end of their links, so that `run` can be tried on a desk."""
@@ -83,4 +85,5 @@ def sim(
     changed = [f"{name}={used}" for name, used in (links | desk.links).items() if used != written[name]]
     arguments = ["run", mission, *_repeated("--link", changed), *_repeated("--set", settings)]
     arguments += _repeated("--plugin", plugin) + _repeated("--speedup", [f"{speedup:g}"] * (speedup != 1))
+    arguments += _repeated("--out", [out] if out else [])
     raise typer.Exit(play_at_desk(loaded, desk, arguments, then_run=then_run))

@@ -35,9 +35,15 @@ def _written(flags: Mapping[str, Any]) -> Any:
     return table({key: value(key, given) for key, given in flags.items() if given is not None}, _AT)
 
 
+def _of_a_flag(problem: Problem) -> Problem:
+    """The flag's name leads the line, so the message need not repeat it."""
+    key = problem.at.source.name.removeprefix("--").replace("-", "_") if problem.at else ""
+    return Problem(problem.at, problem.message.split(" (used at ")[0].removeprefix(f"{key}: "), problem.warning)
+
+
 def _raise_faults(problems: list[Problem]) -> None:
     if not all(problem.warning for problem in problems):
-        raise InputError([Problem(p.at, p.message.split(" (used at ")[0], p.warning) for p in problems])
+        raise InputError(list(map(_of_a_flag, problems)))
 
 
 def world_of(flags: Mapping[str, Any], positions: list[str] | None = None) -> World:

@@ -8,7 +8,7 @@ from typing import Any
 
 from drivers.camera.options import CameraOptions
 from helmtree.language import flags
-from planning.problems import InputError, Location, Problem, Source
+from planning.problems import InputError, Location, Problem, Source, require_ending
 from planning.vision.calibration import Rig
 from planning.vision.jobs import Look, look_at
 from planning.vision.pictures import Picture, write_bytes
@@ -29,8 +29,7 @@ def picture_path(given: Path | None, image: Path) -> Path:
     """Where the annotated picture goes: the file given, or one named after `image`, in the folder given or here."""
     if given is None or given.is_dir() or not given.suffix:
         return (given or Path()) / f"{image.stem}-arena.png"
-    if given.suffix.lower() not in _PICTURES:
-        raise InputError(f"the name must end in {', '.join(_PICTURES)}", Location(Source(str(given))))
+    require_ending(given, _PICTURES)
     return given
 
 

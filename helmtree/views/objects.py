@@ -22,7 +22,7 @@ from planning.fields import Count, Declared, Form, Length, PositiveCount, Size
 from planning.geometry import Array
 from planning.problems import InputError, Location, Problem, Source, quoted
 
-_OUTPUTS = (".png", ".svg", ".json")
+ENDINGS = (".png", ".svg", ".json")
 _FINEST_VOXEL = 1e-6
 
 
@@ -96,12 +96,6 @@ def find_objects(paths: Sequence[Path], request: ObjectsRequest, warnings: list[
     coarseness = round(2 * spacing(voxels), 2)
     thickness, gap = request.thickness or max(coarseness, 0.01), request.gap or max(coarseness, 0.02)
     return Finding(len(points), segment(voxels, thickness, gap, request.min_points, request.planes))
-
-
-def check_outputs(files: Sequence[Path]) -> None:
-    for file in files:
-        if file.suffix.lower() not in _OUTPUTS:
-            raise InputError(f"the name must end in {', '.join(_OUTPUTS)}", Location(Source(str(file))))
 
 
 def finding_bytes(finding: Finding, suffix: str) -> bytes:

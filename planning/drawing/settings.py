@@ -81,7 +81,9 @@ class DrawingOptions(Declared):
     size: FieldSize | None = Field(None, description="Of the field, as 15x10m; 15 m square, or A4 for a plotter")
     margin: Length | None = Field(None, description="Kept free round the picture; enough to turn in if left out")
     fill: Annotated[Pattern, choice("spiral", "back-and-forth", "none")] = Field(
-        "spiral", description="For filled shapes; none draws their outlines"
+        "spiral",
+        validation_alias=AliasChoices("fill", "pattern"),
+        description="For filled shapes; none draws their outlines",
     )
     angle: Angle | None = Field(None, description="Of lanes, anticlockwise from the field's x; the best if left out")
     tool_width: Size | None = Field(None, description="The one width that fills use; else the vehicle's, and finer")
