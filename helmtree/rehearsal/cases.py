@@ -21,7 +21,11 @@ COLUMNS = (
     "weak thruster",
     "refused command",
 )
+# The faults that let a vehicle run on, each with which of a phase's tightest moments it is given.
+_RUN_ON_FAULTS = {"link loss": 1, "position loss": 2, "link lost for good": 0}
 _FURTHER_RUNS = 40
+_CLOSE_CALL_RUNS = 18
+_GOLDEN = (math.sqrt(5) - 1) / 2
 _WEATHER_ONLY_RUNS = 12
 _Span = tuple[tuple[float, float], tuple[float, float]]
 
@@ -66,6 +70,17 @@ def _drawn(span: _Span | None, chance: Random, *, strongest: bool) -> Flow | Non
     return Flow(round(speed, 2), round(chance.uniform(*span[1])) % 360)
 
 
+def _close_calls(phases: list[Phase], ranges: Ranges) -> list[Case]:
+    """The phases take turns. Steps of the golden ratio spread any number of runs evenly over a phase's moments."""
+    close, cases = [(n, phase) for n, phase in enumerate(phases) if phase.close_calls], []
+    for run in range(_CLOSE_CALL_RUNS if close else 0):
+        turn, which = divmod(run, len(close))
+        (number, phase), column = close[which], list(_RUN_ON_FAULTS)[(turn + which) % len(_RUN_ON_FAULTS)]
+        moment = phase.close_calls[int((0.5 + turn * _GOLDEN) % 1 * len(phase.close_calls))]
+        cases.append(Case(fault=_fault(column, phase, moment, ranges), phase=number, column=column))
+    return cases
+
+
 def choose_cases(mission: Mission, phases: list[Phase], runs: int | None, seed: int) -> list[Case]:
     """All but the run as written. Where `runs` cuts the list short, what is left is still spread over the grid."""
     chance, spans, ranges = Random(seed), weather_spans(mission), mission.ranges
@@ -74,7 +89,7 @@ def choose_cases(mission: Mission, phases: list[Phase], runs: int | None, seed: 
         for offset, column in enumerate(COLUMNS):
             number = (len(phases) // 2 + shift + offset) % len(phases)
             phase = phases[number]
-            moment = phase.farthest if column == "battery drop" else phase.tightest
+            moment = phase.farthest if column == "battery drop" else phase.tightest[_RUN_ON_FAULTS.get(column, 0)]
             assert moment is not None
             grid.append(Case(fault=_fault(column, phase, moment, ranges), phase=number, column=column))
 
@@ -88,7 +103,7 @@ def choose_cases(mission: Mission, phases: list[Phase], runs: int | None, seed: 
 
     further = map(varied, count(1))
     weather = list(islice(further, _WEATHER_ONLY_RUNS))
-    mixed = zip_longest(grid[0::2], grid[1::2], weather)
-    cases = [case for group in mixed for case in group if case]
-    wanted = (runs or ranges.runs or 1 + len(grid) + _FURTHER_RUNS) - 1
+    mixed = zip_longest(grid[0::2], grid[1::2], weather, _close_calls(phases, ranges))
+    cases = list(dict.fromkeys(case for group in mixed for case in group if case))
+    wanted = (runs or ranges.runs or 1 + len(cases) - len(weather) + _FURTHER_RUNS) - 1
     return [*cases, *islice(further, max(wanted - len(cases), 0))][:wanted]

@@ -18,11 +18,14 @@ from helmtree.language.scope import Live
 from helmtree.rehearsal.case import Case, Result
 from helmtree.rehearsal.trial import Trial
 from helmtree.runtime.planners import InlinePlanner
+from planning.geometry import Array
 
 MOST_PHASES = 24
 _SAMPLE_SECONDS = 0.5
 # Seconds for which a vehicle carries on after its last command, before it begins to brake.
 _RUN_ON = {True: 4.0, False: 1.0}
+# How far it really goes depends on the fault and the hull, so several shares of that run-on are looked at.
+_SHARES = (1.0, 0.6, 0.3)
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Moment:
     vehicle: str
     battery: float
     alarm: float | None
+    here: tuple[float, float]
     ahead: tuple[float, float]
     from_start: float
     moving: bool
@@ -40,14 +44,19 @@ class Moment:
 
 @dataclass
 class Phase:
-    """All the runs of one leaf. `tightest` has the least room ahead, and `farthest` is farthest from the start."""
+    """All the runs of one leaf.
+
+    `tightest` have the least room ahead, after a long, a middling and a short run-on. At `close_calls`, a run-on could
+    take the hull to an obstacle or the fence. `farthest` is farthest from the start.
+    """
 
     node: str
     label: str
     began: float
     vehicle: str | None
     moments: list[Moment] = field(default_factory=list)
-    tightest: Moment | None = None
+    tightest: list[Moment] = field(default_factory=list)
+    close_calls: list[Moment] = field(default_factory=list)
     farthest: Moment | None = None
 
 
@@ -119,7 +128,17 @@ class Survey:
             self._alarms[key] = _alarm_level(run.vehicles[name], conditions, run.context)
         ahead = fix.after(_RUN_ON[profile.afloat] + fix.speed / (2 * profile.acceleration)).point
         away = math.dist(fix.point, self.mission.vehicles[name].launch.pose.point)
-        return Moment(now, name, machine.battery, self._alarms[key], ahead, away, fix.speed > 0.1 * profile.speed)
+        return Moment(
+            now, name, machine.battery, self._alarms[key], fix.point, ahead, away, fix.speed > 0.1 * profile.speed
+        )
+
+    def _rooms_ahead(self, moments: list[Moment], share: float) -> Array:
+        rooms = np.zeros(len(moments))
+        for name in {moment.vehicle for moment in moments}:
+            own, launch = [n for n, m in enumerate(moments) if m.vehicle == name], self.mission.vehicles[name].launch
+            here, ahead = np.array([moments[n].here for n in own]), np.array([moments[n].ahead for n in own])
+            rooms[own] = launch.space.room(here + share * (ahead - here)) - launch.profile.hull.reach
+        return rooms
 
     def complete(self) -> tuple[Result, list[Phase]]:
         result = self.trial.finish(Case())
@@ -128,11 +147,9 @@ class Survey:
             phases = [phases[round(n)] for n in np.linspace(0, len(phases) - 1, MOST_PHASES)]
         for phase in phases:
             moments = [moment for moment in phase.moments if moment.moving] or phase.moments
-            rooms = np.zeros(len(moments))
-            for name in {moment.vehicle for moment in moments}:
-                own = [n for n, moment in enumerate(moments) if moment.vehicle == name]
-                rooms[own] = self.mission.vehicles[name].launch.space.room(np.array([moments[n].ahead for n in own]))
-            phase.tightest = moments[int(rooms.argmin()) if np.ptp(rooms) > 1e-3 else len(moments) // 2]
+            rooms = np.array([self._rooms_ahead(moments, share) for share in _SHARES])
+            phase.tightest = [moments[int(row.argmin()) if np.ptp(row) > 1e-3 else len(row) // 2] for row in rooms]
+            phase.close_calls = [m for m, room in zip(moments, rooms.min(axis=0), strict=True) if m.moving and room < 0]
             phase.farthest = max(phase.moments, key=lambda moment: moment.from_start)
             phase.moments = phase.moments[:: 1 + len(phase.moments) // 500]
         return result, phases

@@ -7,6 +7,8 @@ import pytest
 from helmtree.language.loading import load_mission
 from helmtree.rehearsal import work
 from helmtree.rehearsal.case import Case
+from helmtree.rehearsal.cases import choose_cases
+from helmtree.rehearsal.phases import Survey
 from helmtree.rehearsal.rehearsal import rehearse
 from helmtree.rehearsal.trial import Trial
 from helmtree.runtime.planners import InlinePlanner
@@ -150,3 +152,17 @@ def test_a_run_does_not_depend_on_those_before_it():
 
     first, other, again = map(departure, (6, 3, 6))
     assert first == again != other
+
+
+def test_faults_are_tried_along_the_stretch_where_running_on_would_cross_the_fence(tmp_path):
+    def close_calls(fence):
+        world = f"world: {{fence: [[-40, -40], [{fence}, -40], [{fence}, 40], [-40, 40]]}}"
+        text = mission_text(BOAT, world, "tree: {go_to: {at: [60, 0], speed: 2, clearance: 0.1}}")
+        mission = load_mission(tmp_path / "m.yaml", text=text)
+        (phase,) = Survey(mission, InlinePlanner()).complete()[1]
+        in_still_air = [case.injected for case in choose_cases(mission, [phase], None, 0) if not case.seed]
+        return [moment.here[0] for moment in phase.close_calls], {fault.at for fault in in_still_air}
+
+    (near, moments_near), (far, moments_far) = close_calls(62), close_calls(100)
+    assert (far, min(near) > 40) == ([], True)
+    assert len(moments_near) >= len(moments_far) + 8
