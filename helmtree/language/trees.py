@@ -14,6 +14,7 @@ from behaviours.nodes.decorators import Use
 from behaviours.spec import NodeSpec
 from helmtree.language.declared import arguments_of, mapping, table, under_main_keys, validated
 from helmtree.language.library import Library
+from helmtree.language.node_forms import NodeForms
 from helmtree.language.scope import Bound, Live, Scope, evaluated, lives_in
 from planning.problems import InputError, Location, Problem, quoted, suggestion
 from planning.reading.yaml_tree import Table, is_empty, location_of, plain
@@ -69,78 +70,20 @@ class TreeReader:
             raise InputError(f"with its subtrees filled in, the tree is over the limit of {limit}", at)
         if isinstance(written, list):
             return self.branch(written, node_id, scope, at, depth + 1)
-        kind, body, beside = self._split(written, at)
+        forms = NodeForms(self.nodes, self.mission_scope, self.problems)
+        kind, body, beside = forms.split(written, at)
         variants = self.nodes.kinds.get(kind or "")
         if kind and not variants:
-            hint = suggestion(kind, self.nodes.kinds, listed=0) or "; `helmtree nodes` lists them"
-            if kind in self.library.subtrees:
-                hint = f"; to run that subtree, write `use: {kind}`"
-            elif ":" in kind or kind.split(" ")[0] in self.nodes.kinds:
-                hint = "; a colon and a space go between a node and its argument"
-            self.problems.append(Problem(location_of(kind) or at, f"unknown node {quoted(kind)}{hint}"))
-        node = self._variant(variants, body, at) if variants else None
+            forms.report_unknown(kind, self.library.subtrees, at)
+        node = forms.variant(variants, body, at) if variants else None
         if node is None:
             return self._unreadable(body, node_id, scope, at, depth)
         at = location_of(kind) or at
-        given = self._by_name(node, body, at)
+        given = forms.by_name(node, body, at)
         if given is None:
             return self._unreadable(None, node_id, scope, at, depth)
         given = under_main_keys(node.Args, table({**given, **beside}, at), self.problems)
         return self._read(node, given, node_id, scope, depth)
-
-    def _split(self, written: Any, at: Location) -> tuple[str | None, Any, dict[str, Any]]:
-        """The node's kind, what follows its colon, and a `name` written beside it."""
-        if is_empty(written) or written == {}:
-            self.problems.append(Problem(at, "a node is missing here"))
-            return None, None, {}
-        if not isinstance(written, Table):
-            return written, None, {}
-        keys = [key for key in written if key != "name" or len(written) == 1]
-        kind = next((key for key in keys if key in self.nodes.kinds), keys[0])
-        for key in keys:
-            if key is not kind:
-                advice = "begin each node with '- '" if key in self.nodes.kinds else f"indent it further, under {kind}"
-                message = f"{quoted(key)} stands beside {quoted(kind)}, and a node has one key; {advice}"
-                self.problems.append(Problem(location_of(key) or at, message))
-        if len(keys) > 1:
-            return None, written[kind], {}
-        return kind, written[kind], {"name": written["name"]} if len(written) > 1 else {}
-
-    def _variant(self, variants: list[type[Node]], body: Any, at: Location) -> type[Node] | None:
-        first = variants[0]
-        if first.variant is None:
-            return first
-        key = first.variant[0]
-        chosen = self.mission_scope.fill(body.get(key) if isinstance(body, dict) else body)
-        by_value = {value: node for node in variants if node.variant for value in node.variant[1]}
-        if isinstance(body, dict) and key not in body:
-            chosen = next((word for word in body if word in by_value), None)
-        if isinstance(chosen, str) and chosen in by_value:
-            return by_value[chosen]
-        fault = f"{first.kind} needs {quoted(key)}" if is_empty(chosen) else f"unknown {key} {quoted(chosen)}"
-        self.problems.append(Problem(location_of(chosen) or at, fault + suggestion(str(chosen), by_value)))
-        return None
-
-    def _by_name(self, node: type[Node], body: Any, at: Location) -> dict[str, Any] | None:
-        body = node.normalise(body)
-        if is_empty(body):
-            return {}
-        arguments = arguments_of(node.Args)
-        if isinstance(body, dict):
-            keys = {"name"} | {key for argument in arguments.values() for key in (argument.key, *argument.aliases)}
-            form = arguments[node.main].form if node.main else None
-            is_main = form is not None and keys.isdisjoint(body) and len(body) > 0
-            if is_main and form is CHILD:
-                is_main = len(body) == 1
-            elif is_main and form is not None:
-                is_main = "object" in form.schema.get("type", ()) and not {"lat", "x", "polygon"}.isdisjoint(body)
-            if not is_main:
-                return body
-        if node.main:
-            return {node.main: body}
-        hint = f"its arguments by name: {', '.join(arguments)}" if arguments else "no argument"
-        self.problems.append(Problem(location_of(body) or at, f"{node.kind} takes {hint}"))
-        return None
 
     def _unreadable(self, body: Any, node_id: str, scope: Scope, at: Location, depth: int) -> NodeSpec:
         spec = NodeSpec(Unreadable, node_id, None, at, table({}, at))

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from planning.geometry import Point, Pose
-from planning.routing.router import NoRoomToTurnError, Route, RouteRules, plan_route
+from planning.routing.router import NoRoomToTurnError, Route, plan_route
+from planning.routing.rules import RouteRules
 from planning.routing.sweep import Sweep
 from planning.space import Space
 
