@@ -1,6 +1,6 @@
 """Fleets and the working cell: seeded runs, the number of particles, speed, a crowded map and real clouds.
 
-`HELMTREE_FLEET_RUNS` takes fewer than the 100 runs of each scene; the table of particles has a fifth as many.
+`HELMTREE_FLEET_RUNS` takes fewer than the 100 runs of each scene; the table of particles has a quarter as many.
 """
 
 import os
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.common import DATA, Figure
-from benchmarks.fleet_scenes import cell, crossing, grid_fleet, pieces_out, prepared
+from benchmarks.fleet_scenes import cell, crossing, grid_fleet, pieces_out, prepared, tight_cell
 
 RUNS = int(os.environ.get("HELMTREE_FLEET_RUNS", "100"))
 SCENES = {
@@ -72,17 +72,19 @@ def seeded_runs(scenes=SCENES, runs=RUNS):
 
 
 def particle_table(runs=None):
-    """Two robots, two pieces and the manipulator. Replanning includes adding particles when a search fails."""
-    runs = runs or max(RUNS // 5, 1)
+    """In the tight cell. Replanning includes adding particles when a search fails."""
+    runs = runs or max(RUNS // 4, 1)
     for particles in (20, 100, 333, 2496):
         for replan in (False, True):
-            scenes = (cell(seed, 2, 2, particles=particles, replan=replan, patience=30) for seed in range(runs))
+            scenes = (tight_cell(seed, particles=particles, replan=replan, patience=30) for seed in range(runs))
             outcomes = [outcome_of(text, seed) for seed, text in enumerate(scenes)]
             good = [outcome for outcome in outcomes if outcome.succeeded]
             measured = f"{len(good)} of {runs} succeeded, {total(outcomes, 'collided')} collisions"
             if good:
                 measured += f"; those drove {total(good, 'metres') / len(good):.1f} m"
                 measured += f" in {total(good, 'seconds') / len(good):.0f} s"
+            if replan and (failed := [seed for seed, outcome in enumerate(outcomes) if not outcome.succeeded]):
+                measured += f"; seeds {failed} failed"
             judged = ("all", len(good) == runs) if (particles, replan) == (333, True) else ()
             yield Figure(f"{particles:,} particles, {'with' if replan else 'no'} replanning", measured, *judged)
 

@@ -40,8 +40,7 @@ def spot(chance, taken):
 
 def cell(seed, robots, pieces, manipulator=True, mode=None, **planner):
     """The bundled cell, with debris that falls at random. In every other run the first piece slips."""
-    chance, homes = random.Random(seed), HOMES[:robots]
-    taken, names = {"homes": homes, "spots": []}, [f"r{n + 1}" for n in range(robots)]
+    chance, taken = random.Random(seed), {"homes": HOMES[:robots], "spots": []}
     debris = [{"at": spot(chance, taken), "falls": round(chance.uniform(1.5, 6), 1)} for _ in range(pieces)]
     if seed % 2:
         side = chance.choice((2.0, 3.0))
@@ -49,11 +48,42 @@ def cell(seed, robots, pieces, manipulator=True, mode=None, **planner):
         debris = [{"at": [side, 2.7], "slips_to": [side, 3.0], "falls": debris[0]["falls"]}] + [
             piece | {"at": spot(chance, taken)} for piece in debris[1:]
         ]
+    return cell_with(debris, robots, manipulator, {"mode": mode or mode_of(seed), **planner})
+
+
+def tight_cell(seed, **planner):
+    """Two robots and the manipulator, with a screen between the table and the bin.
+
+    Its two doorways are 5 to 30 cm wider than a robot and its clearance. One piece slips on the table, one rolls across
+    the floor, and one falls behind a doorway while the robots are under way.
+    """
+    chance = random.Random(seed)
+    doors = [(chance.uniform(*span), chance.uniform(0.85, 1.1)) for span in ((0.7, 1.4), (3.4, 4.0))]
+    ends = [0, *(round(middle + side * width / 2, 3) for middle, width in doors for side in (-1, 1)), 5]
+    screen = [{"name": "screen", "polygon": box(ends[n], 1.5, ends[n + 1], 1.6), "height": 0.7} for n in (0, 2, 4)]
+    side, lane = chance.choice(((2.0, 4.2), (3.0, 0.8)))
+
+    def near(x, y):
+        return [round(x + chance.uniform(-0.25, 0.25), 3), round(y + chance.uniform(-0.2, 0.2), 3)]
+
+    debris = [
+        {"at": [side, 2.7], "slips_to": [side, 3.0], "falls": round(chance.uniform(1.5, 4), 1)},
+        {"at": near(lane, 4.2), "slips_to": near(lane, 3.2), "falls": 2, "slips": round(chance.uniform(4, 10), 1)},
+        {"at": near(chance.choice(doors)[0], 2.2), "falls": round(chance.uniform(4, 20), 1)},
+    ]
+    return cell_with(debris, 2, True, {"mode": mode_of(seed), **planner}, screen)
+
+
+def mode_of(seed):
+    return ("bounded", "boundless")[seed // 2 % 2]
+
+
+def cell_with(debris, robots, manipulator, planner, more_obstacles=()):
     vehicles = {
-        name: {"model": "omni-robot", "reach": 0.7, "start": {"at": list(at), "heading": heading, "armed": True}}
-        for name, (at, heading) in zip(names, homes, strict=True)
+        f"r{n}": {"model": "omni-robot", "reach": 0.7, "start": {"at": list(at), "heading": heading, "armed": True}}
+        for n, (at, heading) in enumerate(HOMES[:robots], 1)
     }
-    clear = {"bin": list(BIN), "mode": mode or ("bounded", "boundless")[seed // 2 % 2], **planner}
+    clear = {"bin": list(BIN), **planner}
     work = {"wait": 6}
     if manipulator:
         vehicles["sander"] = {
@@ -65,6 +95,7 @@ def cell(seed, robots, pieces, manipulator=True, mode=None, **planner):
     obstacles = [
         {"name": "table", "polygon": box(*TABLE), "height": 0.4},
         {"at": list(BIN), "radius": 0.2, "height": 0.3},
+        *more_obstacles,
     ]
     return text_of(
         world={"bounds": [[0, 0], [5, 5]], "obstacles": obstacles},

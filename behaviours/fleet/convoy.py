@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from concurrent.futures import Future
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from behaviours.fleet.member import Member
 from behaviours.node import Node
-from behaviours.vehicle import Vehicle
 from planning.fleet.lattice import Floor
 from planning.fleet.schedule import Schedule
 from planning.fleet.shapes import NO_POSTS, Goal, Posts, Shape
@@ -21,25 +21,7 @@ from planning.path import Path
 
 _RETRY_SECONDS = 3.0
 _IMPROVE_SECONDS = 2.0
-_STALL_SECONDS = 8.0
-_BENCH_SECONDS = 20.0
 _MOST_EDGES_SHOWN = 12_000
-
-
-@dataclass
-class Member:
-    """A robot that is `halted` keeps all that it had claimed, until it is seen at rest. `fault` says what ails it."""
-
-    vehicle: Vehicle
-    shape: Shape
-    halted: bool = True
-    fault: str = ""
-    limit: int = 0
-    awaits: str | None = None
-    gained_at: float = 0.0
-    benched_until: float = -math.inf
-    fixed_at: float = -math.inf
-    heard_at: float = -math.inf
 
 
 def _plan(traffic: Traffic, improve: bool, insist: bool) -> tuple[Traffic, Array]:
@@ -50,6 +32,7 @@ def _plan(traffic: Traffic, improve: bool, insist: bool) -> tuple[Traffic, Array
 class Convoy:
     """Set `goals` and `pinned`, tell it what to `avoid`, and call `drive` on every tick.
 
+    `stuck` are the robots that cannot go on, each with whoever is in its way.
     Nothing in it need be saved: a new Convoy waits until the robots are at rest, and plans from there.
     """
 
@@ -59,7 +42,8 @@ class Convoy:
         self.schedule = Schedule()
         self.goals: dict[str, Goal] = {}
         self.pinned: set[str] = set()
-        self.stuck: dict[str, list[str]] = {}
+        self._unplanned: dict[str, list[str]] = {}
+        self._obstructed: dict[str, list[str]] = {}
         self.misplaced: list[str] = []
         self.stepped_at = -math.inf
         self.yields = 0
@@ -90,6 +74,10 @@ class Convoy:
         return self._job is None and all(not self.members[n].halted and self.schedule.resting(n) for n in active)
 
     @property
+    def stuck(self) -> dict[str, list[str]]:
+        return self._unplanned | self._obstructed
+
+    @property
     def planning(self) -> bool:
         return self._job is not None
 
@@ -102,20 +90,19 @@ class Convoy:
         return [f"{name} {member.fault}" for name, member in self.members.items() if member.fault]
 
     def blockages(self) -> list[str]:
-        return [
-            f"{name} is blocked by {' and '.join(by)}" if by else f"{name} has no way to {self._goal_text(name)}"
-            for name, by in self.stuck.items()
-            if name in self.goals
-        ]
+        return [f"{name} {self._blockage(name, by)}" for name, by in self.stuck.items() if name in self.goals]
 
-    def _goal_text(self, name: str) -> str:
-        return self.context.world.describe(self.goals[name].at)
+    def _blockage(self, name: str, by: list[str]) -> str:
+        if by:
+            return f"is blocked by {' and '.join(by)}"
+        if name in self._obstructed:
+            return "has something new in its way, and `replan` is off"
+        return f"has no way to {self.context.world.describe(self.goals[name].at)}"
 
     def claimed(self, *, whole_trips: bool = False) -> dict[str, Posts]:
-        schedule = self.schedule
-        if whole_trips:
-            return {name: trip.shape.posts(trip.poses[schedule.at[name] :]) for name, trip in schedule.trips.items()}
-        return {name: schedule.held(name) for name in schedule.trips}
+        return {
+            name: (self.schedule.booked if whole_trips else self.schedule.held)(name) for name in self.schedule.trips
+        }
 
     def lost(self) -> dict[str, Posts]:
         """Where each halted robot may be."""
@@ -137,26 +124,15 @@ class Convoy:
                 self._steer(name, member)
 
     def _tend(self, name: str, member: Member) -> None:
-        vehicle, now = member.vehicle, self.node.elapsed
-        vehicle.mind()
-        member.fault = (
-            "has lost its link" if vehicle.link_lost
-            else "has no position" if vehicle.position_lost
-            else "is not armed" if not vehicle.state.armed
-            else "is not where it says, by the cameras" if name in self.misplaced
-            else "does not move when told to" if now < member.benched_until
-            else ""
-        )  # fmt: skip
-        fix, shape = vehicle.fix, member.shape
+        member.examine(self.node.elapsed, misplaced=name in self.misplaced)
         if member.fault and not member.halted:
             self.context.record("log", message=f"{name} {member.fault}; the others work round it")
             self._halt(name)
-        if not member.halted or fix is None:
+        if not member.halted or (fix := member.vehicle.fix) is None:
             return
-        still = fix.speed < 0.05 * shape.speed and abs(fix.yaw_rate) < 0.05 * shape.turn_rate
-        if name not in self.schedule.trips or (still and not member.fault):
-            self.schedule.place(name, Trip(shape, np.array([fix.pose])))
-            member.halted, member.limit = bool(member.fault) or not still, 0
+        if name not in self.schedule.trips or (member.still and not member.fault):
+            self.schedule.place(name, Trip(member.shape, np.array([fix.pose])))
+            member.halted, member.limit = bool(member.fault) or not member.still, 0
             self._version += 1
             self._check_trips()
 
@@ -167,29 +143,25 @@ class Convoy:
 
     def _check_trips(self) -> None:
         """Stop short of whatever has come into the way."""
-        schedule = self.schedule
+        schedule, self._obstructed = self.schedule, {}
         for name, member in self.members.items():
             if member.halted or schedule.resting(name):
                 continue
-            trip = schedule.trips[name]
+            trip, at = schedule.trips[name], schedule.at[name]
             # A robot that has just been placed is not where the others' plans took it to be.
-            placed = [t.shape.posts(t.poses) for other, t in schedule.trips.items() if other != name and not t.last]
-            blocked = self._first_blocked(name, np.vstack([self.posts, *self.holds.values(), *placed]))
-            member.limit = min(blocked, self._first_blocked(name, self._wary)) - 1
-            if blocked <= trip.last and self.adapts:
-                if blocked <= schedule.claims[name]:
-                    self._halt(name)
-                else:
-                    schedule.cut(name)
-                    self._version += 1
-
-    def _first_blocked(self, name: str, posts: Posts) -> int:
-        trip, at = self.schedule.trips[name], self.schedule.at[name]
-        if not len(posts):
-            return trip.last + 1
-        gaps = trip.shape.gaps(trip.poses[at:], posts)
-        struck = (gaps < np.minimum(0.6 * trip.shape.clearance, gaps[0] - 4 * trip.shape.give)).any(axis=1)
-        return at + int(struck.argmax()) if struck.any() else trip.last + 1
+            placed = {other: t.shape.posts(t.poses) for other, t in schedule.trips.items() if not t.last}
+            others = self.holds | placed
+            blocked = trip.first_blocked(at, np.vstack([self.posts, *self.holds.values(), *placed.values()]))
+            member.limit = min(blocked, trip.first_blocked(at, self._wary)) - 1
+            if blocked > trip.last:
+                continue
+            if not self.adapts:
+                self._obstructed[name] = [o for o, posts in others.items() if trip.first_blocked(at, posts) == blocked]
+            elif blocked <= schedule.claims[name]:
+                self._halt(name)
+            else:
+                schedule.cut(name)
+                self._version += 1
 
     def _replan(self) -> None:
         if self._job is None:
@@ -210,7 +182,7 @@ class Convoy:
                 ahead = [after.at[name], *(corner for corner in trip.corners if corner > after.at[name])]
                 self.context.keep_plan(Path.through(trip.poses[ahead, :2].tolist()), name, self.node.spec.id)
                 self.members[name].gained_at = self.node.elapsed
-        self.schedule, self.stuck = after, traffic.stuck
+        self.schedule, self._unplanned = after, traffic.stuck
         self.yields += len(traffic.yielded)
         self._asked = self._situation()
         self._check_trips()
@@ -247,26 +219,10 @@ class Convoy:
         self._job = self.context.planner.submit(_plan, traffic, improve, insist)
 
     def _steer(self, name: str, member: Member) -> None:
-        schedule, vehicle, now = self.schedule, member.vehicle, self.node.elapsed
-        trip, at, fix = schedule.trips[name], schedule.at[name], vehicle.fix
-        age = max(vehicle.now - vehicle.state.fixed_at, 0.0)
-        if fresh := vehicle.state.fixed_at != member.fixed_at:
-            member.fixed_at, member.heard_at = vehicle.state.fixed_at, vehicle.now
-        if fix is None or vehicle.now - member.heard_at > vehicle.profile.position_timeout / 2:
-            return
+        before = self.schedule.at[name]
         # A plan that is being made counts on the claims that it was given.
-        if self._job is None:
-            member.awaits = schedule.claim(name, min(trip.horizon(at, age + 0.2), member.limit))
-        reached, drive = trip.steer(at, min(schedule.claims[name], member.limit), fix, age)
-        # Others go by what a robot has reported, never by where it should be by now.
-        if reached > at and fresh:
-            schedule.advance(name, reached)
-            self.moved_at, self.stepped_at = now, self.context.now
-        if reached > at or drive is None:
-            member.gained_at = now
-        if fresh and trip.astray(reached, fix) > 0.7 * member.shape.clearance:
+        on_course = member.steer(self.schedule, self.node, may_claim=self._job is None)
+        if self.schedule.at[name] > before:
+            self.moved_at, self.stepped_at = self.node.elapsed, self.context.now
+        if not on_course:
             self._halt(name)
-        elif now - member.gained_at > _STALL_SECONDS + 4 * trip.seconds[min(reached + 1, trip.last)]:
-            member.benched_until = now + _BENCH_SECONDS
-        elif drive:
-            vehicle.command(drive, self.node)

@@ -1,23 +1,21 @@
-"""Which robot fetches which piece, and how far each has got."""
+"""How far each robot has got with fetching its piece."""
 
 from __future__ import annotations
 
 import math
-from concurrent.futures import Future
 from typing import Any
 
-import numpy as np
-
+from behaviours.fleet.dispatcher import Dispatcher
 from behaviours.fleet.fleet_leaf import FleetLeaf
 from drivers.vehicle import Ticket
 from planning.clouds.tracking import Piece
 from planning.fleet.shapes import Goal
-from planning.fleet.tasks import Assignment, Candidate, Task, assign
 from planning.geometry import Point
 
+FORMER_BINS = "scene@bins"
+"""Those that a live edit did away with: x, y and radius. What was put in them stays there."""
 _SLIPPED = 0.05
 _TRIES, _RETRY_SECONDS, _ANSWER_SECONDS = 4, 3.0, 20.0
-_REASSIGN_SECONDS = 5.0
 _QUEUE_METRES = 2.0
 _SOMETHING = "what it was holding"
 
@@ -25,7 +23,7 @@ _SOMETHING = "what it was holding"
 class Errands:
     """What must outlast an interruption is in the node's `progress`; who fetches what is decided afresh.
 
-    `refusals` counts each robot's failures by piece, and `unreachable` are the pieces that no robot has a way to.
+    `refusals` counts each robot's failures by piece.
     """
 
     def __init__(self, node: FleetLeaf) -> None:
@@ -33,19 +31,13 @@ class Errands:
         self.carrying: dict[str, str] = node.progress.setdefault("carrying", {})
         self.cleared: dict[str, list[str]] = node.progress.setdefault("cleared", {})
         self.refusals: dict[str, dict[str, int]] = node.progress.setdefault("refusals", {})
-        self.fetching: dict[str, str] = {}
-        self.unreachable: list[str] = []
+        self._found: list[str] = node.progress.setdefault("found", [])
+        self.dispatcher = Dispatcher(self.convoy, self.able)
         self.pieces: dict[str, Piece] = {}
         self._tickets: dict[str, tuple[Ticket, float]] = {}
         self._retry_at: dict[str, float] = {}
-        self._job: Future[Assignment] | None = None
-        self._asked: object = None
-        self._asked_at, self._looks = -math.inf, -1
+        self._looks = -1
         self._shown: dict[str, tuple[Point, str | None]] = {}
-
-    @property
-    def deciding(self) -> bool:
-        return self._job is not None
 
     def able(self, robot: str, piece: str) -> bool:
         """A robot that has failed at two pieces is taken to have a broken gripper."""
@@ -57,7 +49,7 @@ class Errands:
         return [
             name
             for name, piece in self.pieces.items()
-            if name not in self.unreachable
+            if name not in self.dispatcher.unreachable
             and not piece.lump.bulky
             and any(self.able(r, name) for r in self.convoy.members)
         ]
@@ -75,7 +67,7 @@ class Errands:
             self._take_stock()
         for robot in convoy.members:
             self._mind_gripper(robot)
-        self._assign()
+        self.dispatcher.update(self.pieces, self.carrying, self._tickets)
         for robot in convoy.members:
             goal = self._work_of(robot)
             convoy.goals[robot] = goal or Goal(parks[robot])
@@ -85,14 +77,15 @@ class Errands:
         self._show()
 
     def _take_stock(self) -> None:
-        args, before = self.args, self.pieces
-        self.node.live.tracker.bins = [(at, args.bin_radius) for at in args.bin]
+        tracker, former = self.node.live.tracker, self.context.values.get(FORMER_BINS, ())
+        tracker.bins = [(at, self.args.bin_radius) for at in self.args.bin] + [(Point(x, y), r) for x, y, r in former]
         self.pieces = {
             piece.name: piece
-            for piece in self.node.live.tracker.pieces
-            if piece.name and all(math.dist(piece.at, at) > args.bin_radius for at in args.bin)
+            for piece in tracker.pieces
+            if piece.name and all(math.dist(piece.at, at) > radius for at, radius in tracker.bins)
         }
-        for name in (name for name in self.pieces if name not in before):
+        for name in (name for name in self.pieces if name not in self._found):
+            self._found.append(name)
             self._log(f"Found {name} at {self.context.world.describe(self.pieces[name].at)}")
 
     def _work_of(self, robot: str) -> Goal | None:
@@ -107,7 +100,7 @@ class Errands:
             return Goal(
                 min(self.args.bin, key=lambda at: math.dist(at, fix.point) + _QUEUE_METRES * bound.count(at)), True
             )
-        piece = self.pieces.get(self.fetching.get(robot, ""))
+        piece = self.pieces.get(self.dispatcher.fetching.get(robot, ""))
         if piece is None:
             return None
         if old and old.by_tip and (math.dist(old.at, piece.at) < _SLIPPED or not convoy.adapts):
@@ -137,9 +130,9 @@ class Errands:
             ticket.cancelled = True
             del self._tickets[robot]
             if not member.fault:
-                self._refused(robot, held or self.fetching.get(robot, ""), ticket.message or "no answer")
+                self._refused(robot, held or self.dispatcher.fetching.get(robot, ""), ticket.message or "no answer")
         if member.fault:
-            self.fetching.pop(robot, None)
+            self.dispatcher.relieve(robot)
 
     def _tip(self, robot: str) -> Point:
         vehicle = self.context.vehicles[robot]
@@ -152,7 +145,7 @@ class Errands:
         near = [(math.dist(piece.at, tip), name) for name, piece in self.pieces.items()]
         away, name = min(near, default=(math.inf, ""))
         self.carrying[robot] = name = name if away < 4 * _SLIPPED else _SOMETHING
-        self.fetching = {other: piece for other, piece in self.fetching.items() if other != robot and piece != name}
+        self.dispatcher.relieve(robot, name)
         self.refusals.pop(robot, None)
         self._forget(name)
 
@@ -174,52 +167,18 @@ class Errands:
         if name in self.pieces and self.context.now - self.pieces[name].seen_at > _RETRY_SECONDS:
             self._forget(name)
         if not self.able(robot, name):
-            self.fetching.pop(robot, None)
+            self.dispatcher.relieve(robot)
 
     def _forget(self, name: str) -> None:
         self.node.live.tracker.forget(name, self.context.now)
         self.pieces.pop(name, None)
-
-    def _assign(self) -> None:
-        convoy, now = self.convoy, self.node.elapsed
-        self.fetching = {robot: name for robot, name in self.fetching.items() if name in self.pieces}
-        # Without replanning, a robot keeps its first task.
-        fixed = {r: name for r, name in self.fetching.items() if r in self._tickets or not convoy.adapts}
-        free = [r for r, m in convoy.members.items() if not (m.halted or r in self.carrying or r in fixed)]
-        open_ones = [n for n, piece in self.pieces.items() if not piece.lump.bulky and n not in fixed.values()]
-        lost = convoy.lost()
-        barred = {name: frozenset(robot for robot in free if not self.able(robot, name)) for name in open_ones}
-        situation = free, barred, list(lost)
-        doubtful = any(not by for by in convoy.stuck.values()) or len(self.fetching) < min(len(free), len(open_ones))
-        again = doubtful and now - self._asked_at > _REASSIGN_SECONDS
-        if self._job is None and free and open_ones and (situation != self._asked or again):
-            self._asked, self._asked_at, schedule = situation, now, convoy.schedule
-            robots = {
-                r: Candidate(convoy.members[r].shape, schedule.trips[r].poses[schedule.claims[r]], self.fetching.get(r))
-                for r in free
-            }
-            tasks = {name: Task(self.pieces[name].at, not self.pieces[name].target, barred[name]) for name in open_ones}
-            posts = np.vstack([convoy.posts, *lost.values()])
-            self._job = self.context.planner.submit(
-                assign, convoy.floor, robots, tasks, posts, convoy.adapts and not (lost or fixed or self.carrying)
-            )
-        if self._job and self._job.done():
-            (chosen, self.unreachable, floor), self._job = self._job.result(), None
-            self._asked_at = now
-            convoy.refine(floor)
-            chosen = {robot: name for robot, name in chosen.items() if robot in free and name in open_ones}
-            for robot, name in chosen.items():
-                if self.fetching.get(robot) != name:
-                    self._log(f"{robot} goes for {name}")
-                    convoy.goals.pop(robot, None)
-            self.fetching = fixed | chosen
 
     def _log(self, message: str) -> None:
         self.context.record("log", message=message)
 
     def _show(self) -> None:
         """Each piece stays on the map where it was picked up, in the colour of the robot that had it."""
-        whose = {name: robot for robot, name in self.fetching.items()}
+        whose = {name: robot for robot, name in self.dispatcher.fetching.items()}
         for name, piece in self.pieces.items():
             shown, robot = self._shown.get(name), whose.get(name)
             if shown is None or shown[1] != robot or math.dist(shown[0], piece.at) > _SLIPPED:

@@ -53,6 +53,7 @@ class LiveMap:
         self.sight: Sight | None = None
         self.posts, self.version, self.looks, self.stale = NO_POSTS, 0, 0, ""
         self._scene: Scene | None = None
+        self._chart = context.world.chart
         self._job: Future[Sight] | None = None
         self._job_at = self._seen_at = -math.inf
         self._tick, self._calibration, self._emptiness = -1, None, ""
@@ -74,7 +75,9 @@ class LiveMap:
     @property
     def scene(self) -> Scene:
         plan = self.context.values.get(CALIBRATION)
-        if self._scene is None or plan != self._calibration:
+        recalibrated, chart = self._scene is None or plan != self._calibration, self.context.world.chart
+        # A live edit may have changed the chart.
+        if self._scene is None or recalibrated or chart is not self._chart:
             stored = self.context.plans[plan] if plan else None
             if stored:
                 cell = Cell(
@@ -86,6 +89,8 @@ class LiveMap:
                 except ValueError as error:
                     raise PlanError(str(error)) from None
             self._scene = self.charted(cell).take(stored["scene"]) if stored else self.charted(cell)
+            self._chart = chart
+        if recalibrated:
             self._calibration, self._job, self._job_at, self._seen_at = plan, None, -math.inf, -math.inf
             self.tracker = Tracker([list(target) for target in self._scene.targets], self.tracker.named)
         return self._scene

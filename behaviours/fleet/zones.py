@@ -64,6 +64,7 @@ class Zones:
         self.work: dict[Convoy, list[Point]] = {}
         self._bounded: dict[Convoy, bool] = {}
         self._driven_at: dict[str, float] = {}
+        self._when_stowed: dict[str, Posts] = {}
 
     @classmethod
     def of(cls, context: Context) -> Zones:
@@ -109,13 +110,15 @@ class Zones:
             own, fixed = posts_of(other), other.profile.steering == "fixed"
             if fixed and self.is_open(other):
                 posts.append(own)
-            elif fixed and bounded:
-                posts.append(own[:1] if tool_of(other) else NO_POSTS)
-                holds[other.name] = zone_of(other)
+                self._when_stowed[other.name] = own
+            elif fixed:
+                # It is asked to stow only for a way that will then be open.
+                posts.append(self._when_stowed.get(other.name, own[:1] if tool_of(other) else NO_POSTS))
+                holds[other.name] = zone_of(other) if bounded else own
+                if not bounded and self.may_move(other):
+                    wary.append(own + np.array([0, 0, overrun(other) + _MOVED, 0]))
             else:
                 holds[other.name] = own
-                if fixed and self.may_move(other):
-                    wary.append(own + np.array([0, 0, overrun(other) + _MOVED, 0]))
         return posts, holds, wary
 
     def wanted(self, arm: Vehicle) -> bool:

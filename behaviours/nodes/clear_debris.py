@@ -102,9 +102,19 @@ class ClearDebris(FleetLeaf):
         return homes | (self.args.park or {})
 
     def inherit(self, args: Args, progress: dict[str, Any]) -> None:
-        self.progress["carrying"] = {
-            robot: name for robot, name in progress.get("carrying", {}).items() if robot in self.robots()
-        }
+        former = [[*at, args.bin_radius] for at in args.bin if at not in self.args.bin and progress.get("cleared")]
+        self.progress |= {key: progress[key] for key in ("carrying", "cleared", "found") if key in progress}
+        self.progress["former_bins"] = progress.get("former_bins", []) + former
+
+    def start(self) -> None:
+        from behaviours.fleet.errands import FORMER_BINS
+
+        if former := self.progress.pop("former_bins", None):
+            self.context.values[FORMER_BINS] = self.context.values.get(FORMER_BINS, []) + former
+        carrying = self.progress.get("carrying", {})
+        for robot in sorted(carrying.keys() - set(self.robots())):
+            self.context.record("log", message=f"{robot} has left the fleet, and still holds {carrying.pop(robot)}")
+        super().start()
 
     def resumed(self) -> None:
         super().resumed()
@@ -132,13 +142,12 @@ class ClearDebris(FleetLeaf):
             self._counted = cleared
         self.zones.work[convoy] = [errands.pieces[name].at for name in waiting]
         carried = [name for robot, name in errands.carrying.items() if errands.able(robot, name)]
-        doing = [f"{robot} fetches {name}" for robot, name in errands.fetching.items()]
+        doing = [f"{robot} fetches {name}" for robot, name in errands.dispatcher.fetching.items()]
         doing += [f"{robot} carries {name}" for robot, name in errands.carrying.items()]
         self.feedback_message = ", ".join([f"{cleared} cleared, {len(waiting)} to fetch", *sorted(doing)])
         # A robot that is lost may be all that keeps the others from a piece.
-        busy = bool(
-            waiting or carried or errands.deciding or (errands.unreachable and convoy.faults and errands.pieces)
-        )
+        shut_out = errands.dispatcher.unreachable and convoy.faults and errands.pieces
+        busy = bool(waiting or carried or errands.dispatcher.deciding or shut_out)
         parked = all(convoy.arrived(name) or member.fault for name, member in convoy.members.items())
         parked = parked or (convoy.settled and self.elapsed - convoy.moved_at > _PARKING_SECONDS)
         self._quiet_from = math.inf if busy or not parked else min(self._quiet_from, self.live.looks)
@@ -154,10 +163,12 @@ class ClearDebris(FleetLeaf):
     def _finish(self, errands: Errands, cleared: int) -> Status:
         left = [f"{robot} cannot let go of {name}" for robot, name in errands.carrying.items()]
         for name, piece in errands.pieces.items():
-            why = "too large to carry" if piece.lump.bulky else "unreachable" if name in errands.unreachable else ""
-            left.append(
-                f"{name} at {self.context.world.describe(piece.at)} is {why or 'more than any robot could grip'}"
-            )
+            why = (
+                "too large to carry" if piece.lump.bulky
+                else "unreachable" if name in errands.dispatcher.unreachable
+                else "more than any robot could grip"
+            )  # fmt: skip
+            left.append(f"{name} at {self.context.world.describe(piece.at)} is {why}")
         for note in (*left, *(f"Not parked: {why}" for why in (*self.convoy.blockages(), *self.convoy.faults))):
             self.context.record("log", message=note)
         if left:

@@ -66,16 +66,14 @@ class Schedule:
     def advance(self, name: str, at: int) -> None:
         self.at[name], self._times = at, None
 
-    def claim(self, name: str, wanted: int) -> str | None:
-        """Claim as much as is free, up to `wanted`. Returns whom it must wait for, if anyone."""
-        awaited = None
+    def claim(self, name: str, wanted: int) -> None:
+        """Claim as much as is free, up to `wanted`."""
         for other, needs in self.waits[name].items() if wanted > self.claims[name] else ():
             if needs[wanted] > self.at[other]:
-                wanted, awaited = int(needs.searchsorted(self.at[other], "right")) - 1, other
+                wanted = int(needs.searchsorted(self.at[other], "right")) - 1
                 if wanted <= self.claims[name]:
                     break
         self.claims[name], self._times = max(self.claims[name], wanted), None
-        return awaited
 
     def resting(self, name: str) -> bool:
         return self.at[name] == self.trips[name].last
@@ -84,6 +82,13 @@ class Schedule:
         """All that a robot has claimed."""
         trip = self.trips[name]
         return trip.shape.posts(trip.poses[self.at[name] : self.claims[name] + 1])
+
+    def booked(self, name: str) -> Posts:
+        """All that is left of its trip, with the room that it needs in order to get by."""
+        trip = self.trips[name]
+        posts = trip.shape.posts(trip.poses[self.at[name] :])
+        posts[:, 2] += 0.0 if self.resting(name) else _CONFLICT * trip.shape.clearance
+        return posts
 
     def shorten(self, name: str) -> None:
         """End its trip at the first pose where it is in nobody's way."""

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from planning.fleet.shapes import Goal, Shape
+from planning.fleet.shapes import Goal, Posts, Shape
 from planning.geometry import Array, clamp, wrap
 from planning.motion import Drive, Fix
 
@@ -98,6 +98,14 @@ class Trip:
         shape = self.shape
         ahead = shape.speed * (LAPSE + spare_seconds) + shape.speed**2 / (2 * shape.acceleration) + shape.step
         return min(bisect_right(self.along, self.along[at] + ahead), self.last)
+
+    def first_blocked(self, at: int, posts: Posts) -> int:
+        """The first pose from `at` that is too near to a post, and nearer than now; else one past the last."""
+        if not len(posts):
+            return self.last + 1
+        gaps = self.shape.gaps(self.poses[at:], posts)
+        struck = (gaps < np.minimum(0.6 * self.shape.clearance, gaps[0] - 4 * self.shape.give)).any(axis=1)
+        return at + int(struck.argmax()) if struck.any() else self.last + 1
 
     def astray(self, at: int, fix: Fix) -> float:
         """How far the robot is from the step that it is on."""

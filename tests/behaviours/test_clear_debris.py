@@ -7,6 +7,7 @@ from drivers.vehicle import Ticket
 from helmtree.language.loading import load_mission
 from helmtree.runtime.executive import Executive
 from planning.motion import Drive
+from tests.editing import Edited
 from tests.support import Rehearsed, dry, faults_of, load
 
 ROOM = """
@@ -101,6 +102,31 @@ def test_it_keeps_what_it_carries_across_a_restore():
     run.run.between_ticks.append(restore)
     assert (run.execute().summary.outcome, in_bin(run), len(restored)) == ("success", [True], 1)
     assert "r1 put debris 1 in the bin" in run.logs
+
+
+def test_a_live_edit_that_moves_the_bin_leaves_what_is_in_the_old_one(tmp_path):
+    sim = "sim: {cell: {debris: [[2.3, 0.5], [2.6, 1.3]]}}"
+    edited = Edited(tmp_path, room(), f"tree: {{{CLEAR}}}", sim)
+    while not (edited.machines["r1"].readings["holding"] and edited.run.context.figures):
+        assert not edited.until(edited.run.context.now + 0.5).ending
+    assert edited.save(room(), "tree: {clear_debris: {bin: [0.4, 1.6]}}", sim)["state"] == "applied"
+    assert (edited.end().summary.outcome, edited.summary.figures) == ("success", {"pieces_cleared": 2})
+    assert sorted(in_bin(edited)) == [False, True]
+    assert sum(line.startswith("Found") for line in edited.logs) == 2
+
+
+def test_a_robot_that_an_edit_takes_out_of_the_fleet_is_said_to_hold_its_piece(tmp_path):
+    sim = "sim: {cell: {debris: [[0.5, 1.4]]}}"
+    edited = Edited(tmp_path, room(SECOND), f"tree: {{{CLEAR}}}", sim).until(4)
+    edited.save(room(SECOND), "tree: {clear_debris: {bin: [3.5, 0.4], robots: r2}}", sim)
+    assert "r1 has left the fleet, and still holds debris 1" in edited.end().logs
+
+
+def test_without_replanning_a_blocked_robot_is_named():
+    tree = "tree: {move_all: {to: {r1: [0.5, 3]}, replan: false, patience: 3}}"
+    run = dry(room(), tree, "sim: {cell: {debris: [{at: [0.5, 2.9], falls: 1}]}}")
+    assert "r1 has something new in its way, and `replan` is off" in run.summary.reason
+    assert not run.summary.violations
 
 
 def test_everything_stops_on_a_stale_map():

@@ -10,6 +10,7 @@ from benchmarks.fleet_scenes import box, crossing, grid_fleet, prepared, text_of
 from helmtree.language.loading import load_mission
 from helmtree.runtime.executive import Executive
 from planning.fleet.tasks import cheapest_pairs
+from tests.editing import Edited
 from tests.support import Rehearsed, data_path, faults_of
 
 DOOR = [(3.9, 0, 4.1, 1.5), (3.9, 2.5, 4.1, 4)]
@@ -156,3 +157,18 @@ def test_assignment_is_optimal_and_serves_debris_first():
 def test_a_bundled_mission_does_not_move_on_a_position_that_was_false_before_arming(mission, size):
     run = Rehearsed(load_mission(mission), 0, [f"position_jump:r2@0.2s={size}"]).execute()
     assert (run.summary.outcome != "success", run.summary.violations, run.machines["r2"].distance) == (True, [], 0)
+
+
+def test_a_live_edit_sends_moving_robots_to_their_new_places(tmp_path):
+    fleet = """
+    world: {bounds: [[0, 0], [6, 3]]}
+    vehicles:
+      r1: {model: omni-robot, start: {at: [1, 1.5], armed: true}}
+      r2: {model: diff-robot, start: {at: [5, 1.5], heading: W, armed: true}}
+    """
+    edited = Edited(tmp_path, fleet, "tree: {move_all: {r1: [5, 1.5], r2: [1, 1.5]}}").until(3)
+    assert edited.save(fleet, "tree: {move_all: {r1: [5, 2.4], r2: [5, 0.6]}}")["state"] == "applied"
+    assert (edited.end().summary.outcome, edited.summary.violations) == ("success", [])
+    assert [*edited.machines["r1"].body.fix.point, *edited.machines["r2"].body.fix.point] == pytest.approx(
+        [5, 2.4, 5, 0.6], abs=0.05
+    )
