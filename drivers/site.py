@@ -41,6 +41,7 @@ class Site:
     """`folder` is the run folder, for raw logs. `shared` holds what several drivers use, such as one link.
 
     A driver that finds a simulator at the far end puts its speed in `speedups`, by device, while it opens.
+    It then passes that simulator's time to `simulated_time` whenever it hears it.
     """
 
     clock: Clock
@@ -49,7 +50,13 @@ class Site:
     shared: dict[Any, Any] = field(default_factory=dict)
     notes: deque[tuple[str, str]] = field(default_factory=lambda: deque(maxlen=1000))
     speedups: dict[str, float] = field(default_factory=dict)
+    simulated_clocks: dict[str, tuple[float, float]] = field(default_factory=dict)
     _noted: set[tuple[str, str]] = field(default_factory=set)
+
+    def simulated_time(self, device: str, seconds: float) -> None:
+        """Safe from any thread. A real vehicle's time is ignored."""
+        if device in self.speedups:
+            self.simulated_clocks = self.simulated_clocks | {device: (time.monotonic(), seconds)}
 
     def note(self, device: str, message: str) -> None:
         """Pass a device's words to the journal. Safe from any thread."""

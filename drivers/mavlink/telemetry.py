@@ -153,6 +153,7 @@ class Telemetry:
         self.talk.note(f"x and y count from {origin}, {what}")
 
     def _on_attitude(self, message: Message) -> None:
+        self.talk.link.site.simulated_time(self.talk.name, message.time_boot_ms / 1000)
         if all(map(math.isfinite, (message.roll, message.pitch, message.yaw, message.yawspeed))):
             self._attitude = message
             self._report(roll=message.roll, pitch=message.pitch)

@@ -7,7 +7,7 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from drivers.vehicle import LinkError
 from helmtree.language.mission import Mission
 from helmtree.runtime.folder import JOURNAL
 from helmtree.runtime.lock import LOCK
+from helmtree.runtime.pace import Pace
 from helmtree.runtime.planners import InlinePlanner, ProcessPlanner
 from helmtree.runtime.stage import Stage, Totals, Whereabouts
 from planning.geometry import Point, distance
@@ -26,7 +27,7 @@ from planning.problems import InputError, Location, Problem, Source, quoted, sug
 class RealStage(Stage):
     """`links` replace the mission's, by device. A `speedup` suits a simulator at the far end that has the same.
 
-    The clock reads `start` when the links are opened. Above 0, the vehicles are no longer taken to be at their starts.
+    The clock reads `start` when the links are opened. Above 0, only vehicles `at_start` are taken to be there.
     """
 
     mode = "run"
@@ -38,6 +39,7 @@ class RealStage(Stage):
         speedup: float = 1.0,
         start: float = 0.0,
         planner: InlinePlanner | ProcessPlanner | None = None,
+        at_start: Collection[str] = (),
     ) -> None:
         links = dict(links or {})
         check_links(mission, links)
@@ -46,7 +48,8 @@ class RealStage(Stage):
         self.vehicles = {}
         for name, entry in mission.vehicles.items():
             assert entry.driver is not None
-            pose = None if start else entry.launch.pose
+            in_place = not start or name in at_start or entry.launch.profile.steering == "fixed"
+            pose = entry.launch.pose if in_place else None
             setup = replace(entry.setup, link=links.get(name, entry.setup.link), start=pose)
             self.vehicles[name] = entry.driver(setup, site)
         self.sensors = {
@@ -56,7 +59,7 @@ class RealStage(Stage):
         self.facts, self.violations = {"links": links, "speedup": speedup}, []
         plugin_files = [Path(p) for p in mission.catalogue.plugins if not isinstance(p, type)]
         self.planner = planner or ProcessPlanner(plugin_files)
-        self.missed_ticks = 0
+        self.missed_ticks, self._pace = 0, Pace()
         self._due, self._closed = -math.inf, False
         self._totals = {name: Totals(0.0, None, math.inf) for name in self.vehicles}
         self._counted_from: dict[str, tuple[Point, float | None]] = {}
@@ -99,7 +102,19 @@ class RealStage(Stage):
             "give `sim` and `run` the same --speedup"
         )
 
+    def _keep_pace(self) -> None:
+        """By our clock, vehicles in a simulator that lags would seem too slow, and be given up as stuck."""
+        if not self.site.simulated_clocks:
+            return
+        device, reading = next(iter(self.site.simulated_clocks.items()))
+        share = self._pace.share(*reading, self.facts["speedup"])
+        if share < 1:
+            self.site.note_once(device, "its simulator cannot keep up, so this run slows down with it")
+        if (speedup := share * self.facts["speedup"]) != self._clock.speedup:
+            self._clock.set(speedup, self._clock())
+
     def wait(self, period: float) -> None:
+        self._keep_pace()
         now = self.site.clock()
         self._due += period
         if now > self._due + period:
