@@ -13,6 +13,7 @@ from helmtree.field.checkpoints import Keeper
 from helmtree.field.controls import Controls
 from helmtree.field.editor import Answer, Editor, Proposal
 from helmtree.field.errands import Errands
+from helmtree.field.reminders import Reminders
 from helmtree.runtime.executive import Executive
 from helmtree.runtime.run import Run
 
@@ -39,7 +40,7 @@ class Attendance:
         self._keeper = Keeper(run, edition.folder, lambda: self.editor.edition, after)
         self._channel = Channel(edition.folder, lambda order: self.controls.order(order, "ctl"))
         run.contents, run.questions.always = edition.version.contents, None
-
+        run.between_ticks.append(Reminders())
         if after is None:
             run.soon(self._pin)
 

@@ -47,8 +47,20 @@ def _briefing(mission: Mission, stage: Stage) -> Iterator[str]:
         yield f"  {name}: {sensor.kind} sensor{f' on {sensor.setup.link}' if sensor.setup.link else ''}"
     own = [failsafe.name for failsafe in mission.failsafes if failsafe.at]
     yield f"Failsafes: {'; '.join(own)}; and the defaults" if own else "Failsafes: only the defaults"
+    yield from _questions(mission)
     if (speedup := stage.facts.get("speedup", 1)) != 1:
         yield f"caution: the clock runs {speedup:g} times faster, which suits only a simulator"
+
+
+def _questions(mission: Mission) -> Iterator[str]:
+    roots = [mission.tree, *(failsafe.do for failsafe in mission.failsafes if failsafe.do)]
+    asking = [spec for root in roots for spec in root.walk() if spec.node.kind == "confirm"]
+    if asking:
+        yield "caution: it will wait for a person's answer, even with --yes:"
+        for spec in {spec.at: spec for spec in asking}.values():
+            limit = "until its `timeout`" if spec.given.get("timeout") else "with no `timeout`"
+            yield f"    {f'line {spec.at.line}: ' if spec.at else ''}{spec.given.get('message', 'Go on?')} ({limit})"
+        yield "    answer with the key y or n, with `helmtree ctl DIR yes` or `no`, or in the console"
 
 
 def cleared_to_launch(mission: Mission, stage: Stage, *, yes: bool) -> bool:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import queue
+import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -141,24 +143,43 @@ def _vehicle_line(state: Event) -> Text:
 
 
 class PlainView:
-    """A line for each leaf that starts or ends, and each notice. A leaf in a long loop falls silent."""
+    """A line for each leaf that starts or ends, and each notice. A leaf in a long loop falls silent.
+
+    In a real run a thread writes them, since a full pipe would otherwise hold up the vehicles.
+    """
 
     def __init__(self, console: Console, story: Story, run: Run) -> None:
         self.console, self.story, self.hint = console, story, ""
+        self._run = run
         self._held: tuple[Event, str] | None = None
+        self._lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+        self._printer = threading.Thread(target=self._print_all, name="printer", daemon=True)
         run.journal.listeners.append(self._take)
         run.between_ticks.append(lambda _: self._release())
 
     def __enter__(self) -> PlainView:
+        if self._run.stage.mode == "run":
+            self._printer.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._release()
+        if self._printer.is_alive():
+            self._lines.put(None)
+            self._printer.join()
 
     def say(self, lines: list[str]) -> None:
+        for line in map(printable, lines):
+            (self._lines.put if self._printer.is_alive() else self._print)(line)
+
+    def _print_all(self) -> None:
+        for line in iter(self._lines.get, None):
+            self._print(line)
+
+    def _print(self, line: str) -> None:
+        # A reader that has gone away, as `head` does, must not end the run.
         with contextlib.suppress(OSError):
-            for line in lines:
-                print(printable(line), file=self.console.file, flush=True)
+            print(line, file=self.console.file, flush=True)
 
     def _take(self, event: Event) -> None:
         if event["kind"] == "node":
@@ -179,6 +200,8 @@ class PlainView:
                 self._release()
             for tone, words in notices:
                 self._write(event, f"{tone:8}{words}")
+            if event["kind"] == "question" and self._run.questions.always is None:
+                self._write(event, f"{'':8}answer with `helmtree ctl {self._run.folder} yes`, or `no`")
 
     def _release(self) -> None:
         if self._held:
@@ -186,9 +209,7 @@ class PlainView:
             self._held = None
 
     def _write(self, event: Event, words: str) -> None:
-        # A reader that has gone away, as `head` does, must not end the run.
-        with contextlib.suppress(OSError):
-            print(f"{clock_text(event['t'])}  {printable(words)}", file=self.console.file, flush=True)
+        self.say([f"{clock_text(event['t'])}  {words}"])
 
 
 def view_of(console: Console, story: Story, run: Run) -> LiveView | PlainView:
