@@ -29,6 +29,7 @@ from planning.reading.text import decode
 Answer = dict[str, Any]
 _LOOK_SECONDS = 0.05
 _MOST_TRIALS = 3
+_REST_OF_A_FILE_SECONDS = 1.5
 
 
 @dataclass
@@ -149,7 +150,7 @@ class Editor:
         new = recipe.read(old.mission.catalogue)
         self._watcher.add(new.watched)
         if text is None and (cuts := list(cut_short(old.sources, new.sources))):
-            raise InputError(cuts)
+            self._heed(cuts, new)
         edit = Differences(old, new, self.errands(lambda: statuses_of(self.run)))
         if proposal.aim == "check":
             return _acceptance("checked", edit, self.errands(lambda: Graft(self.run, edit)))
@@ -166,6 +167,14 @@ class Editor:
                     answer["unsaved"] = self._save(old, text)
                 return answer
         raise InputError("the mission keeps moving past the steps that changed; pause it, and try again")
+
+    def _heed(self, cuts: list[Problem], new: Version) -> None:
+        """A file that has only lost its end is given time for the rest to arrive, as over a slow network."""
+        if not all(cut.warning for cut in cuts):
+            raise InputError(cuts)
+        if self._watch and (self.errands.over.wait(_REST_OF_A_FILE_SECONDS) or self._watcher.changed()):
+            raise GivenUpError("overtaken by a newer edit, or by the end of the run")
+        new.cuts = cuts
 
     def _try(self, edit: Differences, proposal: Proposal) -> tuple[Graft, Verdict]:
         def now() -> tuple[Graft, Situation, Situation]:
@@ -200,7 +209,7 @@ class Editor:
             warning = f"cannot keep version {edition.number} ({error.strerror}); after a crash it cannot be resumed"
             self.run.soon(lambda: self.run.alarm(warning))
 
-        def replace() -> Answer:
+        def take_over() -> Answer:
             graft = Graft(self.run, edit)
             if graft.passed_over - tried.passed_over:
                 return {}
@@ -211,7 +220,7 @@ class Editor:
             return _acceptance("applied", edit, graft) | {"version": edition.number, "remaining_s": remaining_s}
 
         try:
-            return self.errands(replace)
+            return self.errands(take_over)
         finally:
             if self.edition is not edition:
                 edition.discard()
@@ -224,7 +233,7 @@ class Editor:
 
 
 def _acceptance(state: str, edit: Differences, graft: Graft) -> Answer:
-    problems = [problem.as_json() for problem in (*graft.notes, *edit.new.mission.warnings)]
+    problems = [problem.as_json() for problem in (*graft.notes, *edit.new.cuts, *edit.new.mission.warnings)]
     return {"ok": True, "state": state, "changes": edit.lines, "problems": problems}
 
 

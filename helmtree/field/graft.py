@@ -145,7 +145,7 @@ class Graft:
             kept |= {row.id: was.id for row, was in rows}
         kept |= {key: before for key, before in self.edit.branches.items() if key != "tree"}
         run.describe(world, kept=kept, statuses=shown)
-        notes = [note.as_json() for note in self.notes]
+        notes = [note.as_json() for note in (*self.notes, *self.edit.new.cuts)]
         run.journal.record("edit", state="applied", **facts, changes=self.edit.lines, notes=notes)
         new.restore(self.saved, set(self._undisturbed.values()))
 

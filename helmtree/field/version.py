@@ -19,6 +19,7 @@ from helmtree.plugins import Catalogue, Plugin
 from helmtree.runtime.folder import absolute
 from planning.drawing.edits_file import edits_path
 from planning.frames import Frame, LatLon
+from planning.problems import Problem
 from planning.reading.text import decode
 
 
@@ -54,11 +55,13 @@ class Version:
     """`contents` are by absolute path, the mission's own file first.
 
     For one that was read from a run folder, `originals` gives the files that people edit, by their copies.
+    `cuts` warn of files that have only lost their ends since the version before.
     """
 
     mission: Mission
     contents: dict[Path, bytes]
     originals: dict[Path, Path] = field(default_factory=dict)
+    cuts: list[Problem] = field(default_factory=list)
 
     @classmethod
     def of(cls, mission: Mission, text: str | None = None) -> Version:

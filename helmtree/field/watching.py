@@ -6,12 +6,13 @@ import time
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
-from planning.problems import Location, Problem, Source
+from planning.problems import Location, Problem, Source, quoted
 from planning.reading.text import decode
 
 Stamp = tuple[int, int, int] | None
 # Editors save in several writes, or by deleting and renaming.
 _QUIET_SECONDS = 0.2
+_BLOCK_BYTES = 512
 
 
 def _stamp(path: Path) -> Stamp:
@@ -60,8 +61,8 @@ def holds(path: Path, content: bytes) -> bool:
 def cut_short(before: Mapping[Path, bytes], after: Mapping[Path, bytes]) -> Iterator[Problem]:
     """Half a YAML file is often valid YAML, so look for files that are just the beginning of what they were.
 
-    Deleting the last lines does that too. So it counts only if it breaks off within a line, or takes part of one
-    section and all of the next.
+    Deleting the last lines does that too. So it is only a warning, unless the file breaks off within a line or at the
+    end of a disk block, or has lost part of one section and all of the next.
     """
     for path, content in after.items():
         if path.suffix.lower() not in (".yaml", ".yml") or before.get(path, content) == content:
@@ -70,10 +71,11 @@ def cut_short(before: Mapping[Path, bytes], after: Mapping[Path, bytes]) -> Iter
         if len(now) >= len(was) or not was.startswith(now):
             continue
         lost = [line for line in was[len(now) :].split("\n") if line.strip() and not line.strip().startswith("#")]
-        begins_section = [line[0].isalpha() for line in lost]
-        if (not now.endswith("\n") and was[len(now)] != "\n") or (any(begins_section) and not begins_section[0]):
-            lines = now.rstrip().split("\n")
-            yield Problem(
-                Location(Source(str(path), lines), len(lines), len(lines[-1]) + 1),
-                "the file breaks off here, as if half saved; if that is meant, end it with a # comment",
-            )
+        begins_section, lines = [line[0].isalpha() for line in lost], now.rstrip().split("\n")
+        at = Location(Source(str(path), lines), len(lines), len(lines[-1]) + 1)
+        torn = (not now.endswith("\n") and was[len(now)] != "\n") or (lost and len(content) % _BLOCK_BYTES == 0)
+        if torn or (any(begins_section) and not begins_section[0]):
+            yield Problem(at, "the file breaks off here, as if half saved; if that is meant, end it with a # comment")
+        elif lost:
+            went_on = quoted(lost[0].strip())
+            yield Problem(at, f"the file now ends here, and went on with {went_on}; was it saved whole?", warning=True)
