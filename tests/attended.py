@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+from collections import defaultdict
 from pathlib import Path
 
 from helmtree.field.calling import call
@@ -25,7 +26,7 @@ def eventually(look, seconds=120):
 class Attended:
     def __init__(self, folder, *arguments, **options):
         self.folder, self.output = folder, folder.with_name(f"{folder.name}.log")
-        self._events, self._read = [], 0
+        self._events, self._read, self._begun = defaultdict(list), 0, False
         with self.output.open("w") as output:
             self.process = subprocess.Popen(
                 [sys.executable, "-m", "helmtree", *map(str, arguments)],
@@ -52,13 +53,15 @@ class Attended:
 
     def events(self, kind):
         journal = self.folder / "journal.jsonl"
-        if journal.exists() and "Run folder" in self.printed:
+        self._begun = self._begun or (journal.exists() and "Run folder" in self.printed)
+        if self._begun:
             with journal.open("rb") as file:
                 file.seek(self._read)
                 lines = [line for line in file.readlines() if line.endswith(b"\n")]
             self._read += sum(map(len, lines))
-            self._events += map(json.loads, lines)
-        return [event for event in self._events if event["kind"] == kind]
+            for event in map(json.loads, lines):
+                self._events[event["kind"]].append(event)
+        return list(self._events[kind])
 
     def order(self, word):
         return call(self.folder, word)

@@ -1,9 +1,12 @@
 """Kill a real run at chosen moments, resume it each time, and see what was done twice."""
 
+import contextlib
 import json
+import math
 import socket
 import time
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import shapely
 from shapely.ops import substring
@@ -14,14 +17,12 @@ from helmtree.runtime.journal import read_journal
 from planning.problems import HelmtreeError
 from tests.attended import Attended
 
-LOOKAHEAD_SECONDS = 10
-
 
 @dataclass
 class Outcome:
-    """`redone` and `coasted` are in seconds at the vehicle's cruising speed, one for each path that a kill cut.
-
-    `pace` is the share of its speed-up that the simulator kept. Well below 1, the machine was too busy for a fair run.
+    """For each path that a kill cut, `redone` is in seconds at the vehicle's cruising speed, and `skipped` in its
+    tolerances. `during` names the steps that each kill found running. `pace` is the share of its speed-up that the
+    simulator kept.
     """
 
     kills: int = 0
@@ -31,7 +32,8 @@ class Outcome:
     reason: str = ""
     repeated: list = field(default_factory=list)
     redone: list = field(default_factory=list)
-    coasted: list = field(default_factory=list)
+    skipped: list = field(default_factory=list)
+    during: list = field(default_factory=list)
 
 
 def free_links(mission, scratch):
@@ -49,7 +51,7 @@ def free_links(mission, scratch):
 def stations(state):
     """How far along each plan the steps are, by the run's own account."""
     if isinstance(state, dict) and {"plan", "place"} <= state.keys():
-        return {} if "approach" in state and "plan" in state["approach"] else {state["plan"]: state["place"][0]}
+        return stations(state["approach"]) if "approach" in state else {state["plan"]: state["place"][0]}
     found = {}
     for item in state.values() if isinstance(state, dict) else ():
         found |= stations(item)
@@ -72,46 +74,73 @@ def repeated_steps(events):
     return repeated
 
 
+class Moment(NamedTuple):
+    """Seconds into the mission; or, with a `step`, into the first step of that kind, or the first that is planning."""
+
+    seconds: float
+    step: str | None = None
+
+
+class _WatchedDesk(DeskSimulation):
+    """The far ends of `helmtree sim`, played here so that the vehicles' true tracks are known."""
+
+    def __init__(self, mission, **options):
+        self.tracks = {name: [] for name in mission.vehicles}
+        super().__init__(mission, **options)
+
+    def step(self):
+        super().step()
+        for name, track in self.tracks.items():
+            track.append(self.simulation.machines[name].body.fix.point)
+
+
 class _Cut:
-    """A path on which a kill found a vehicle, and how far along it the vehicle truly was."""
+    """A path on which a kill found a vehicle."""
 
-    def __init__(self, folder, plan, station, machines, places):
+    def __init__(self, folder, plan, station, desk):
         kept = json.loads((folder / "plans" / f"{plan}.json").read_text())
-        self.plan, self.machine, self.station = plan, machines[kept["vehicle"]], station
-        self.speed = self.machine.profile.speed
-        line = shapely.LineString([row[:2] for row in kept["path"]] + [kept["path"][-1][:2]])
-        self.ahead = substring(line, station, station + LOOKAHEAD_SECONDS * self.speed)
-        self.reached, self.taken_up_at = self.along(places[kept["vehicle"]]), None
+        self.plan, self.station, self.track = plan, station, desk.tracks[kept["vehicle"]]
+        self.profile = desk.simulation.machines[kept["vehicle"]].profile
+        self.line = shapely.LineString([row[:2] for row in kept["path"]] + [kept["path"][-1][:2]])
+        self.killed_at, self.reached, self.taken_up_at = len(self.track), None, None
 
-    def along(self, point):
-        return self.station + (self.ahead.project(shapely.Point(point)) if self.ahead.length else 0.0)
+    def see_how_far_it_went(self):
+        """In truth, before and after the kill, until it strayed from the path or was in command again."""
+        track, tolerance = self.track[self.killed_at - 1 :], self.profile.tolerance
+        reached, window = max(self.station - tolerance, 0.0), 2 * tolerance + 2 * self.profile.speed
+        for number, point in enumerate(map(shapely.Point, track[:2000])):
+            ahead = substring(self.line, reached, reached + window)
+            if not ahead.length or (number and ahead.distance(point) > tolerance and ahead.project(point) > 0):
+                break
+            reached, window = reached + ahead.project(point), 0.2 * self.profile.speed
+        self.reached = reached
 
 
-def killed_and_resumed(mission, folder, moments, speedup, seed=0):
-    """`moments` are in seconds of the mission, of which those spent planning count for a tenth.
-
-    The far ends are those of `helmtree sim`, played here so that their truth is known.
-    """
-    outcome, moments, cuts = Outcome(), sorted(moments), []
-    with DeskSimulation(mission, speedup=speedup, seed=seed, links=free_links(mission, folder.parent)) as desk:
-        machines, began = desk.simulation.machines, time.monotonic()
+def killed_and_resumed(mission, folder, moments, speedup, seed=0, most=math.inf):
+    """Of the mission's seconds, those in which a vehicle waits for a plan count for a tenth."""
+    outcome, cuts = Outcome(), []
+    moments = [moment if isinstance(moment, Moment) else Moment(moment) for moment in moments]
+    with _WatchedDesk(mission, speedup=speedup, seed=seed, links=free_links(mission, folder.parent)) as desk:
+        began = time.monotonic()
         links = [word for name, link in desk.links.items() for word in ("--link", f"{name}={link}")]
         command = ["run", mission.path, "--yes", "--speedup", speedup, "--out", folder, *links]
         while True:
             with Attended(folder, *command) as run:
-                killed = _attend(run, moments[0] if moments else float("inf"), speedup, cuts, outcome)
-                places = {name: machine.body.fix.point for name, machine in machines.items()}
-            outcome.redone += [max(c.reached - c.taken_up_at, 0) / c.speed for c in cuts if c.taken_up_at is not None]
+                killed = _attend(run, moments if outcome.kills < most else [], speedup, cuts, outcome)
             if not killed or (folder / "summary.json").exists():
                 break
-            outcome.kills, moments = outcome.kills + 1, moments[1:]
-            cut = stations(read_checkpoint(folder)["executive"])
-            cuts = [_Cut(folder, plan, station, machines, places) for plan, station in cut.items()]
+            state = read_checkpoint(folder)
+            cuts += [_Cut(folder, plan, station, desk) for plan, station in stations(state["executive"]).items()]
+            outcome.kills += 1
+            outcome.during.append("+".join(sorted(_steps_running(run, state))))
             command = ["resume", folder, "--yes", "--not-happened"]
         outcome.pace = round(desk.simulation.now / (speedup * (time.monotonic() - began)), 2)
         violations = [violation.message for violation in desk.simulation.violations]
     if not (folder / "journal.jsonl").exists():
         return Outcome(reason=run.printed[-300:])
+    for cut in (cut for cut in cuts if cut.taken_up_at is not None):
+        outcome.redone.append(round(max(cut.reached - cut.taken_up_at, 0) / cut.profile.speed, 2))
+        outcome.skipped.append(round(max(cut.taken_up_at - cut.reached, 0) / cut.profile.tolerance, 2))
     events = list(read_journal(folder / "journal.jsonl"))
     outcome.success = events[-1].get("outcome") == "success" and not violations
     outcome.reason = "; ".join(violations) or events[-1].get("reason") or run.printed[-300:]
@@ -119,31 +148,47 @@ def killed_and_resumed(mission, folder, moments, speedup, seed=0):
     return outcome
 
 
-def _attend(run, moment, speedup, cuts, outcome):
-    """Until the moment has come and it is killed, or it has ended by itself."""
+def _steps_running(run, state):
+    """How long each kind of step has been running. A step that waits for a plan is also one of "planning"."""
+    outline = run.events("tree")[-1]["nodes"] if run.events("tree") else ()
+    parents, steps = {node["parent"] for node in outline}, {}
+    statuses = {event["id"]: event for event in run.events("node")}
+    states = {key: own for branch in state["executive"]["branches"].values() for key, own in branch["nodes"].items()}
+    for node in outline:
+        own, event = states.get(node["id"], {}), statuses.get(node["id"], {})
+        if node["id"] not in parents and event.get("status") == "running":
+            steps[node["kind"]] = max(state["t"] - event["t"], 0.0)
+        if own.get("status") == "running" and own["feedback"] == "planning" and not stations(own):
+            steps["planning"] = own["elapsed"]
+    return steps
+
+
+def _attend(run, moments, speedup, cuts, outcome):
+    """Until one of the moments has come and it is killed, or it has ended by itself."""
     first = read_checkpoint(run.folder)
     first, seen_at = first["serial"] if first else 0, None
     while run.process.poll() is None:
-        time.sleep(min(0.2 / speedup, 0.05))
+        time.sleep(0.2 / speedup)
         state = read_checkpoint(run.folder)
         if not state or state["serial"] == first:
             continue
-        steps = json.dumps(state["executive"])
+        steps, places = _steps_running(run, state), stations(state["executive"])
         if seen_at is not None:
-            outcome.clock += (state["t"] - seen_at) * (0.1 if '"planning' in steps else 1)
-        else:
-            outcome.coasted += [(cut.along(cut.machine.body.fix.point) - cut.reached) / cut.speed for cut in cuts]
+            outcome.clock += (state["t"] - seen_at) * (0.1 if "planning" in steps else 1)
         seen_at = state["t"]
         for cut in cuts:
-            if state["serial"] > first + 1 and (now := stations(state["executive"]).get(cut.plan)) is not None:
+            if cut.reached is None:
+                cut.see_how_far_it_went()
+            if state["serial"] > first + 1 and (now := places.get(cut.plan)) is not None:
                 cut.taken_up_at = min(now, now if cut.taken_up_at is None else cut.taken_up_at)
-        if moment - outcome.clock < 0.5:
-            time.sleep(max(moment - outcome.clock, 0) / speedup)
-            run.process.kill()
-            return True
-        if "waiting for the operator" in steps:
-            try:
+        for moment in moments:
+            left = moment.seconds - (steps.get(moment.step, -math.inf) if moment.step else outcome.clock)
+            if left < 0.4:
+                time.sleep(max(left, 0) / speedup)
+                run.process.kill()
+                moments.remove(moment)
+                return True
+        if "confirm" in steps:
+            with contextlib.suppress(HelmtreeError):
                 run.order("yes")
-            except HelmtreeError:
-                continue
     return False
