@@ -12,6 +12,7 @@ from behaviours.readings import READINGS, quantity
 from behaviours.vehicle import Vehicle
 from drivers.sensor import Sample, SensorDriver
 from planning import units
+from planning.geometry import Point
 from planning.path import Path
 from planning.world import World
 
@@ -45,6 +46,7 @@ class Context:
 
     `values`, `plans` and `figures` are plain data, saved with the run. `cache` is for what can be worked out again.
     `on_record` tells whether the state at the end of a tick would survive a power cut.
+    While a crashed run is being restored, `ran_on` holds the track that each vehicle made with nobody in command.
     """
 
     world: World
@@ -63,6 +65,7 @@ class Context:
     figures: dict[str, Any] = field(default_factory=dict)
     cache: dict[Any, Any] = field(default_factory=dict)
     on_record: Callable[[int], bool] = field(default=lambda tick: True)
+    ran_on: dict[str, list[Point]] = field(default_factory=dict)
 
     def keep_plan(self, path: Path | None, vehicle: str | None, node: str, **facts: Any) -> str:
         """Store a plan, which never changes afterwards, and return its id. The map shows its path."""

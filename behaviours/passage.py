@@ -16,12 +16,14 @@ from planning.motion import Drive, Fix
 from planning.problems import PlanError
 from planning.routing import Route, RouteRules
 from planning.routing.backing import route_or_back_off
+from planning.run_on import station_passed
 from planning.space import Space
 from planning.units import show_duration, show_length
 
 _MOST_FRESH_STARTS = 3
 _LONGEST_BRAKING = 15.0
 _LEAST_PATIENCE = 20.0
+_LONGEST_TICK = 2.0
 
 
 def ready_fix(node: Node, vehicle: Vehicle) -> Fix | None:
@@ -43,7 +45,8 @@ class Passage:
 
     Its place is kept in `state`, which belongs in the node's `progress`. After a suspension, make a new
     Passage on the same `state`. With a `precision` it follows that closely, and after any break it goes back to the
-    last point that the vehicle is known to have reached.
+    last point that the vehicle is known to have reached. `ran_on` is the stretch of path, if any, that the vehicle
+    went along by itself after a crash.
     """
 
     def __init__(
@@ -69,6 +72,24 @@ class Passage:
         self._astray = max(self.rules.clearance, 2 * profile.tolerance, profile.hull.half_width)
         self._patience = max(_LEAST_PATIENCE, 2 * math.pi / profile.turn_rate)
         self._reported = -math.inf
+        self._steered_at: float | None = None
+        self.ran_on = self._credit(node.context.ran_on.get(vehicle.name))
+
+    def _credit(self, track: list[Point] | None) -> list[Point]:
+        state, context = self.state, self.node.context
+        if track and "approach" in state:
+            self._approach = self._way_back()
+        if not track or "approach" in state or not {"plan", "place"} <= state.keys():
+            return []
+        path, left = context.path(state["plan"]), state["place"][0]
+        station = station_passed(path, left, track, self.tolerance)
+        if station == left:
+            return []
+        state["place"] = [station, path.segment_at(station), self.rules.pivots]
+        message = f"ran on for {show_length(station - left)} of its path, which counts as done"
+        context.record("device", device=self.vehicle.name, message=message)
+        passed = path.points[path.segment_at(left) + 1 : path.segment_at(station) + 1]
+        return [path.pose_at(left).point, *passed, path.pose_at(station).point]
 
     def travel(self, goals: Sequence[Point], yaw: float | None = None) -> bool:
         """By a planned route through `goals`, arriving with `yaw`."""
@@ -109,16 +130,7 @@ class Passage:
             if distance(fix.point, path.pose_at(station)) > self.tolerance:
                 state["approach"] = {}
         if "approach" in state:
-            self._approach = self._approach or Passage(
-                self.node,
-                self.vehicle,
-                state["approach"],
-                speed=self.speed,
-                clearance=self.rules.clearance,
-                space=self.space,
-                precision=self.precision,
-                tolerance=self.tolerance if self.precision else None,
-            )
+            self._approach = self._approach or self._way_back()
             entry = path.pose_at(station)
             if not self._approach.travel([entry.point], None if self.rules.pivots else entry.yaw):
                 return False
@@ -131,6 +143,18 @@ class Passage:
             self._start_afresh(None)
             state["approach"] = {}
         return bool(ended)
+
+    def _way_back(self) -> Passage:
+        return Passage(
+            self.node,
+            self.vehicle,
+            self.state["approach"],
+            speed=self.speed,
+            clearance=self.rules.clearance,
+            space=self.space,
+            precision=self.precision,
+            tolerance=self.tolerance if self.precision else None,
+        )
 
     def _plan(self, fix: Fix, goals: Sequence[Point], yaw: float | None) -> bool:
         node, state, profile = self.node, self.state, self.vehicle.profile
@@ -190,6 +214,10 @@ class Passage:
             state["place"], self._heard_at = follower.save(), heard_at
         if follower.finished or abs(follower.cross_track) > self._astray:
             return follower.finished
+        # After a break in its commands, it may have to turn about and gather way before it gains anything.
+        if self._steered_at is None or now - self._steered_at > _LONGEST_TICK:
+            state.pop("gained", None)
+        self._steered_at = now
         best, since = state.get("gained", (-math.inf, now))
         if follower.station > best + min(self.precision or vehicle.profile.tolerance, self.speed):
             state["gained"] = [follower.station, now]

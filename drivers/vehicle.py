@@ -101,6 +101,13 @@ class VehicleDriver(ABC):
         """What a person should know before agreeing to a run. It is not yet open."""
         return []
 
+    def save(self) -> Any:
+        """Plain data that it would need again after a crash, and that the vehicle does not keep."""
+        return None
+
+    def restore(self, saved: Any) -> None:  # noqa: B027
+        """Called before `open` when a run is resumed, if `save` gave anything."""
+
     def open(self) -> None:  # noqa: B027
         """Connect, or raise LinkError."""
 

@@ -22,7 +22,7 @@ from planning.fleet.shapes import NO_POSTS, Posts
 from planning.motion import Fix
 from planning.problems import PlanError
 
-CALIBRATION, _NAMED = "scene@calibration", "scene@named"
+CALIBRATION, LAST_SEEN, _NAMED = "scene@calibration", "scene@debris", "scene@named"
 _MISSED_CLOUDS, _LEAST_STALENESS = 3, 1.0
 _MARGIN, _TIMING = 0.05, 0.25
 _MOVED = 0.03
@@ -167,6 +167,7 @@ class LiveMap:
         self.tracker.update(sight.lumps, self._seen_at, [fix.point for fix, _ in self._past[-1][1].values()])
         self.context.values[_NAMED] = self.tracker.named
         small = [piece.lump[:4] for piece in self.tracker.pieces if not piece.lump.bulky]
+        self.context.values[LAST_SEEN] = {"t": self._seen_at, "at": [[float(x), float(y)] for x, y, *_ in small]}
         posts: Posts = np.vstack([self.scene.posts, sight.posts, np.array(small).reshape(-1, 4)])
         if posts.shape != self.posts.shape or not np.isclose(posts, self.posts, rtol=0, atol=_MOVED).all():
             self.posts, self.version = posts, self.version + 1

@@ -109,6 +109,7 @@ class Survey(Node):
         self._space = with_islands(vehicle.space, args.area, vehicle.fix.point if vehicle.fix else None)
         state = progress.setdefault("passage", {})
         self.passage = Passage(self, vehicle, state, speed=args.speed, clearance=args.clearance, space=self._space)
+        progress.get("wake", {}).get("line", []).extend(map(list, self.passage.ran_on))
         self.wake = Wake(self, progress.setdefault("wake", {}), args.swath or args.spacing)
 
     def update(self) -> Status:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -118,6 +118,20 @@ class CellScenery(Scenery):
                 piece.solid = Solid.upright(*_tip(machine), piece.given.size / 2, level, level + piece.given.height)
                 solids.append(piece.solid)
         return solids
+
+    def lay_out(self, seen: Iterable[Point], seen_at: float, holders: Iterable[str], now: float) -> None:
+        """Take up a run at `now`. Of the mission's own pieces, only those that fall after the last look remain."""
+        self.time, self.pieces = now, [piece for piece in self.pieces if piece.given.falls > seen_at]
+        for name in holders:
+            machine = self.simulation.machines[name]
+            self.pieces.append(Piece(Debris.model_construct(at=Point(*_tip(machine))), holder=name))
+            machine.readings, self.solids[name] = {**machine.readings, "holding": True}, self._solids_of(machine)
+        for point in seen:
+            piece = Piece(Debris.model_construct(at=point))
+            solid = self._resting(piece, *point)
+            # One that seems to touch a vehicle lands once that has gone.
+            piece.solid = None if any(solid.touches(part) for own in self.solids.values() for part in own) else solid
+            self.pieces.append(piece)
 
     def lying(self) -> list[Solid]:
         return [piece.solid for piece in self.pieces if piece.solid and not piece.holder]

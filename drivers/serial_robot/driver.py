@@ -29,6 +29,7 @@ OPEN_SECONDS = 8.0
 _GREET_SECONDS = 0.25
 _UNCHANGED_SECONDS = 0.05
 _RELATCH_SECONDS = 1.0
+_AT_REST = 0.05
 _ANSWERS = ("BUSY", "DONE", "REFUSED")
 
 
@@ -81,6 +82,14 @@ class SerialDriver(VehicleDriver):
         counts = self.setup.options.position == "odometry"
         return ["it must stand exactly at its start, since its position is counted from there"] if counts else []
 
+    def save(self) -> Any:
+        fix, motion = self._state.fix, self._last[1]
+        rolling = fix is not None and max(fix.speed, abs(fix.yaw_rate)) > _AT_REST
+        return self._telemetry.odometer.save(moving=rolling or (isinstance(motion, Drive) and any(motion[:3])))
+
+    def restore(self, saved: Any) -> None:
+        self._telemetry.odometer.restore(saved)
+
     def open(self) -> None:
         name = self.setup.name
         self._port = port = port_for(name, self.setup.link, BAUD, self.site, self._receive)
@@ -88,6 +97,11 @@ class SerialDriver(VehicleDriver):
         if wait_for(lambda: self.read().heard_at > -math.inf or self._version != VERSION, OPEN_SECONDS):
             if self._version != VERSION:
                 raise LinkError(f"{name} speaks version {self._version} of the serial protocol, and this is {VERSION}")
+            if self._telemetry.odometer.lost:
+                raise LinkError(
+                    f"{name} has only odometry, and has lost count of where it is; "
+                    f"put it back at its start, and give --at-start {name}"
+                )
         elif self._ready:
             raise LinkError(f"{name} answers on {port.address}, but sends no STATE lines")
         elif self._lines.good:
@@ -169,6 +183,8 @@ class SerialDriver(VehicleDriver):
             self._version = values.get("version", VERSION)
             if self._ready:
                 self._restarted()
+            else:
+                self._telemetry.odometer.booted = True
         elif verb == "READY":
             if values.get("session") == self._session and not self._ready:
                 self._ready, self._version, self._numbering.latest = True, values.get("version", 0), message.number
@@ -185,6 +201,8 @@ class SerialDriver(VehicleDriver):
                 self._errands.answer(message, at)
 
     def _take_state(self, values: Mapping[str, Any], at: float) -> None:
+        if (seconds := number_in(values, "clock")) is not None:
+            self.site.simulated_time(self.setup.name, seconds)
         self._telemetry.take(values, at)
         state = self._telemetry.state
         if state.fixed_at < at:

@@ -11,8 +11,8 @@ from typing import Any
 from drivers.far_end import Desk
 from drivers.far_port import PortFarEnd
 from drivers.lines import Lines
+from drivers.serial_robot.odometer import rotated
 from drivers.serial_robot.protocol import SLOTS, VERSION, Message, Numbering, decode, encode, number_in, written
-from drivers.serial_robot.telemetry import rotated
 from drivers.simulator.actions import perform
 from drivers.simulator.driver import fit_out
 from drivers.vehicle import Ticket, VehicleSetup
@@ -125,6 +125,7 @@ class SerialFarEnd(PortFarEnd):
         machine, state = self._machine, self._machine.sensed
         values: dict[str, Any] = {"armed": int(machine.armed), "manual": int(state.taken_over) or None}
         values |= {"mode": state.mode, "battery": state.battery, "tool": state.tool}
+        values["clock"] = round(self.desk.simulation.now, 3)
         if (fix := state.fix) and state.fixed_at == state.heard_at:
             values |= {"surge": fix.surge, "sway": fix.sway, "yaw_rate": fix.yaw_rate}
             position, zero, frame = self._setup.options.position, self._zero, self.desk.frame

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
+from drivers.serial_robot.odometer import Odometer, rotated
 from drivers.serial_robot.protocol import number_in
 from drivers.site import Site
 from drivers.vehicle import VehicleSetup, VehicleState
@@ -20,14 +20,12 @@ class Telemetry:
     def __init__(self, setup: VehicleSetup, site: Site) -> None:
         self._setup, self._site = setup, site
         self.state = VehicleState()
-        self._anchor = setup.start
-        self._zero: Pose | None = None
+        self.odometer = Odometer(setup.start, self._complain)
         self._baseline: tuple[float, Pose] | None = None
         self._estimated = (0.0, 0.0, 0.0)
 
     def restarted(self) -> None:
-        """Its odometry begins again, where it was last seen."""
-        self._anchor, self._zero = self.state.fix.pose if self.state.fix else self._anchor, None
+        self.odometer.begin_again()
 
     def take(self, values: Mapping[str, Any], now: float) -> None:
         readings = {key[1:]: value for key, value in values.items() if key.startswith("+")}
@@ -56,20 +54,11 @@ class Telemetry:
             else:
                 x, y = self._site.frame.to_local(lat, lon)
         if x is None or y is None:
-            return self._anchor if self._setup.profile.steering == "fixed" else None
+            return self._setup.start if self._setup.profile.steering == "fixed" else None
         if yaw is None:
             self._complain("its position is ignored, since it sends no yaw")
             return None
-        return self._from_odometry(Pose(x, y, yaw)) if source == "odometry" else Pose(x, y, wrap(yaw))
-
-    def _from_odometry(self, counted: Pose) -> Pose | None:
-        if self._anchor is None:
-            self._complain("it has only odometry, and nothing says where that begins now; start the mission afresh")
-            return None
-        zero = self._zero = self._zero or counted
-        turn = self._anchor.yaw - zero.yaw
-        east, north = rotated(Point(counted.x - zero.x, counted.y - zero.y), turn)
-        return Pose(self._anchor.x + east, self._anchor.y + north, wrap(counted.yaw + turn))
+        return self.odometer.place(Pose(x, y, yaw)) if source == "odometry" else Pose(x, y, wrap(yaw))
 
     def _moving(self, pose: Pose, values: Mapping[str, Any], now: float) -> Fix:
         """Speeds that it does not send are worked out from its poses."""
@@ -86,8 +75,3 @@ class Telemetry:
 
     def _complain(self, message: str) -> None:
         self._site.note_once(self._setup.name, message)
-
-
-def rotated(vector: Point, angle: float) -> Point:
-    cos, sin = math.cos(angle), math.sin(angle)
-    return Point(vector.x * cos - vector.y * sin, vector.x * sin + vector.y * cos)

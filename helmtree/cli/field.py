@@ -83,6 +83,13 @@ def resume(
         bool | None,
         typer.Option("--happened/--not-happened", help="Whether a one-shot action that the crash cut off took place"),
     ] = None,
+    retrace: Annotated[
+        bool, typer.Option("--retrace", help="Do again the path that a vehicle ran on along after the crash")
+    ] = False,
+    at_start: Annotated[
+        list[str] | None,
+        typer.Option(metavar="VEHICLE", help="A robot with only odometry that has been put back at its start"),
+    ] = None,
     link: LinkOption = None,
     speedup: Annotated[float | None, typer.Option(metavar="N", min=0.1, max=100, help="As before if left out")] = None,
     plugin: PluginOption = None,
@@ -105,9 +112,13 @@ def resume(
         checkpoint, story, edition = remains_of(folder, plugin, warnings)
         warn(warnings)
         web = web_console(console, host, port)
-        with contextlib.closing(stage_for(edition, checkpoint, pairs("--link", link), speedup)) as stage:
+        stage = stage_for(edition, checkpoint, pairs("--link", link), speedup, at_start or ())
+        with contextlib.closing(stage):
             run = ResumedRun(edition, checkpoint, stage)
             stage.open()
+            run.listen()
+            if not retrace:
+                run.trace_run_on()
             _clear_to_resume(run, yes=yes, happened=happened)
             attendance = Attendance(run, edition, watch=watch, console=web, after=checkpoint)
             summary = attend(run, attendance, as_json=as_json, story=story)
@@ -118,7 +129,6 @@ def _clear_to_resume(run: ResumedRun, *, yes: bool, happened: bool | None) -> No
     from helmtree.field.steps import step_title
     from helmtree.views.launch import ask
 
-    run.listen()
     for line in run.account():
         print(printable(line), file=sys.stderr)
     for spec in run.doubts:

@@ -17,9 +17,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from behaviours.vehicle import Vehicle
 from helmtree.field.archive import Edition
 from helmtree.field.trial import Standing
-from helmtree.runtime.folder import JOURNAL, PLANS, STATE
+from helmtree.runtime.folder import JOURNAL, PLANS, STATE, absolute
 from helmtree.runtime.journal import Event
 from helmtree.runtime.run import Run
 from helmtree.runtime.writer import FolderWriter, encode
@@ -45,6 +46,12 @@ def _force(path: Path) -> None:
             os.close(descriptor)
 
 
+def _obeys(vehicle: Vehicle) -> bool:
+    """It is known to be carrying out our last command to move."""
+    state = vehicle.state
+    return vehicle.under_way and state.armed and not state.taken_over and vehicle.now - state.fixed_at < 1.0
+
+
 class Keeper:
     """The tick only hands the bytes to the system. A thread of its own waits for the disk."""
 
@@ -52,6 +59,7 @@ class Keeper:
         """`after` is the checkpoint from which the run was resumed."""
         self.run, self.folder, self._edition = run, folder, edition
         self._serial = after["serial"] if after else 0
+        self._working_folder = str(absolute(Path()))
         self._files: dict[int, BinaryIO] = {}
         self._described: tuple[int, dict[str, Any]] = (0, {})
         self._written_at, self._retried_at, self._eventful = 0.0, 0.0, True
@@ -140,6 +148,9 @@ class Keeper:
             "executive": run.executive.save(),
             "plans": len(run.context.plans),
             "vehicles": {name: Standing.of(vehicle) for name, vehicle in run.vehicles.items()},
+            "commands": {name: vehicle.sent for name, vehicle in run.vehicles.items() if _obeys(vehicle)},
+            "drivers": {name: kept for name, vehicle in run.vehicles.items() if (kept := vehicle.driver.save())},
+            "working_folder": self._working_folder,
             "totals": {name: run.totals(name) for name in run.vehicles},
             "journal": [writer.journal.size, "".join(writer.journal.pending)],
         }

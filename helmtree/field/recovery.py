@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -16,26 +17,58 @@ from helmtree.field.archive import Edition
 from helmtree.field.carrying import FINISHED, States, behind, status_in
 from helmtree.field.steps import is_leaf, leaves_of, step_title, steps_of
 from helmtree.field.trial import Standing, stage_at
+from helmtree.language.mission import Mission
 from helmtree.runtime.folder import PLANS
 from helmtree.runtime.journal import Event
 from helmtree.runtime.real_stage import RealStage
 from helmtree.runtime.run import Run
 from helmtree.runtime.stage import Stage, Totals
-from planning.geometry import compass_from_yaw
-from planning.problems import HelmtreeError
+from planning.geometry import Point, compass_from_yaw
+from planning.motion import Drive, Fix
+from planning.problems import HelmtreeError, InputError, Location, Source, quoted, suggestion
+from planning.run_on import run_on
 from planning.units import show_duration, show_length
 
 _HEARING_SECONDS, _FIXING_SECONDS = 20.0, 3.0
 _MOST_STEPS_SHOWN = 15
 
 
-def stage_for(edition: Edition, checkpoint: dict[str, Any], links: Mapping[str, str], speedup: float | None) -> Stage:
-    """As the run had it, with its clock going on from the crash."""
+def stage_for(
+    edition: Edition,
+    checkpoint: dict[str, Any],
+    links: Mapping[str, str],
+    speedup: float | None,
+    at_start: Collection[str] = (),
+) -> Stage:
+    """As the run had it, with its clock going on from the crash. Vehicles `at_start` have been put back there."""
     mission, facts, now = edition.version.mission, checkpoint["stage"], max(checkpoint["t"], 1e-3)
+    for name in at_start:
+        if name not in mission.vehicles:
+            message = f"there is no vehicle {quoted(name)}{suggestion(name, mission.vehicles)}"
+            raise InputError(message, Location(Source("--at-start")))
     if checkpoint["mode"] == "run":
-        return RealStage(mission, facts["links"] | links, speedup or facts["speedup"], now)
+        links = {**_links_of(mission, checkpoint), **links}
+        stage = RealStage(mission, links, speedup or facts["speedup"], now, at_start=at_start)
+        for name, saved in checkpoint.get("drivers", {}).items():
+            if name not in at_start:
+                stage.vehicles[name].restore(saved)
+        return stage
     vehicles = {name: Standing(*standing) for name, standing in checkpoint["vehicles"].items()}
-    return stage_at(mission, now, vehicles, seed=facts["seed"], speed=speedup or facts["speed"])
+    values = checkpoint["executive"]["values"]
+    return stage_at(mission, now, vehicles, values, seed=facts["seed"], speed=speedup or facts["speed"])
+
+
+def _links_of(mission: Mission, checkpoint: dict[str, Any]) -> dict[str, str]:
+    """Those that the run was given, and any that name a file in the folder where it was started."""
+    links: dict[str, str] = dict(checkpoint["stage"]["links"])
+    with contextlib.suppress(KeyError, OSError):
+        home = Path(checkpoint["working_folder"])
+        names = {"..", *(path.name for path in home.iterdir())}
+        for device, entry in (*mission.vehicles.items(), *mission.sensors.items()):
+            link = links.get(device) or entry.setup.link or ""
+            if names.intersection(Path(link.partition(":")[0]).parts[:1]):
+                links[device] = str(home / link)
+    return links
 
 
 class ResumedRun(Run):
@@ -50,6 +83,7 @@ class ResumedRun(Run):
         self.before = {name: Standing(*standing) for name, standing in checkpoint["vehicles"].items()}
         self._held: list[Event] = []
         self._decisions: list[Event] = []
+        self._ran_on: dict[str, list[Point]] = {}
         self.journal.listeners.append(self._held.append)
         self.context.values = self.saved["values"]
         self._lost_plans = self._read_plans(edition.folder / PLANS)
@@ -91,6 +125,13 @@ class ResumedRun(Run):
             if not silent and (waited > _FIXING_SECONDS or not any(b.fix and v.position_lost for v, b in known)):
                 return
             self._wait()
+
+    def trace_run_on(self) -> None:
+        """Work out where the vehicles went on their last commands, before they drift any further."""
+        for name, command in self.checkpoint.get("commands", {}).items():
+            vehicle, before = self.vehicles[name], self.before[name].fix
+            if before and vehicle.fix and not vehicle.position_lost:
+                self._ran_on[name] = run_on(Fix(*before), Drive(*command), vehicle.fix.point, vehicle.profile)
 
     def _moved(self, name: str) -> float | None:
         before, now = self.before[name].fix, self.vehicles[name].fix
@@ -142,6 +183,9 @@ class ResumedRun(Run):
             facts += [] if vehicle.state.battery is None else [f"battery {100 * vehicle.state.battery:.0f} %"]
             facts += ["disarmed, and WILL BE ARMED AGAIN"] * (name in self.disarmed)
             yield f"  {name}: {', '.join(facts)}"
+            if self._ran_on.get(name) and (moved or 0.0) > vehicle.profile.tolerance:
+                yield "    path that it ran on along counts as done, unless a tool was down; --retrace does it again"
+        yield from (f"  {event['device']}: {event['message']}" for event in self._held if event["kind"] == "device")
         if self.saved["ending"]:
             yield f"It was ending ({self.saved['ending'][1]}), and only needs to be closed."
             return
@@ -191,7 +235,9 @@ class ResumedRun(Run):
         states = {key: state for branch in self.saved["branches"].values() for key, state in branch["nodes"].items()}
         shown = {key: state["status"] for key, state in states.items() if state["status"] != "invalid"}
         self.describe(statuses=shown | dict.fromkeys(self.saved["active"], "running"), resumed=True)
+        self.context.ran_on = self._ran_on
         self.executive.restore(self.saved | {"t": self.context.now})
+        self.context.ran_on = {}
         self._write()
 
     def totals(self, name: str) -> Totals:

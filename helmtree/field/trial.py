@@ -20,6 +20,7 @@ from helmtree.runtime.executive import Ending
 from helmtree.runtime.run import Run
 from helmtree.runtime.stage import SimulatedStage
 from helmtree.runtime.summary import judged
+from planning.geometry import Point
 from planning.mooring import alongside
 from planning.motion import Fix
 from planning.problems import PlanError
@@ -36,10 +37,12 @@ class Standing(NamedTuple):
     armed: bool
     berthed: bool
     battery: float | None
+    holding: bool = False
 
     @classmethod
     def of(cls, vehicle: Vehicle) -> Standing:
-        return cls(vehicle.fix and list(vehicle.fix), vehicle.state.armed, vehicle.berthed, vehicle.state.battery)
+        state, fix = vehicle.state, vehicle.fix and list(vehicle.fix)
+        return cls(fix, state.armed, vehicle.berthed, state.battery, bool(state.readings.get("holding")))
 
 
 class Situation(NamedTuple):
@@ -79,12 +82,30 @@ def _placed(entry: VehicleEntry, standing: Standing) -> VehicleEntry:
     return replace(entry, launch=replace(launch, pose=pose, armed=standing.armed, moored=moored, battery=battery))
 
 
-def stage_at(mission: Mission, now: float, vehicles: Mapping[str, Standing], **options: Any) -> SimulatedStage:
-    """A simulation that begins at `now`, with the mission's weather but not its faults."""
+def _lay_out_debris(
+    stage: SimulatedStage, now: float, vehicles: Mapping[str, Standing], values: Mapping[str, Any]
+) -> None:
+    from behaviours.fleet.live_map import LAST_SEEN
+    from drivers.cell.scenery import CellScenery
+
+    if seen := values.get(LAST_SEEN):
+        holders = [name for name, standing in vehicles.items() if standing.holding]
+        CellScenery.of(stage.simulation).lay_out((Point(*at) for at in seen["at"]), seen["t"], holders, now)
+
+
+def stage_at(
+    mission: Mission, now: float, vehicles: Mapping[str, Standing], values: Mapping[str, Any], **options: Any
+) -> SimulatedStage:
+    """A simulation that begins at `now`, with the mission's weather but not its faults.
+
+    Debris lies where the run's stored `values` say that it was last seen.
+    """
     placed = {name: _placed(entry, vehicles[name]) for name, entry in mission.vehicles.items()}
     settings = mission.sim.model_copy(update={"faults": (), "time_limit": now + mission.sim.time_limit})
     stage = SimulatedStage(replace(mission, vehicles=placed), settings=settings, **options)
     stage.simulation.now = now - _RUN_IN
+    if any(getattr(sensor.driver, "gives_clouds", False) for sensor in mission.sensors.values()):
+        _lay_out_debris(stage, now - _RUN_IN, vehicles, values)
     stage.simulation.advance(_RUN_IN)
     for name, machine in stage.simulation.machines.items():
         body, seen = machine.body, vehicles[name].fix
@@ -105,7 +126,7 @@ def stage_at(mission: Mission, now: float, vehicles: Mapping[str, Standing], **o
 
 def try_out(mission: Mission, situation: Situation, given_up: Callable[[], bool] = lambda: False) -> Verdict:
     """A pause is taken to be over, and every question to be answered with yes."""
-    stage = stage_at(mission, situation.now, situation.vehicles)
+    stage = stage_at(mission, situation.now, situation.vehicles, situation.saved["values"])
     run, tracks = Run(mission, stage), defaultdict(list)
     run.context.plans.update(situation.plans)
     vehicles = {name: state | {"jump": None} for name, state in situation.saved["vehicles"].items()}

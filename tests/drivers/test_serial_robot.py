@@ -104,9 +104,8 @@ def test_after_a_restart_it_is_disarmed_and_odometry_goes_on_from_where_it_was()
 
 
 def test_on_resuming_odometry_is_not_tied_to_the_start():
-    with bench_of("position: odometry", start=None) as bench:
-        assert bench.tick().fix is None
-        assert "only odometry" in bench.notes[0]
+    with bench_of("position: odometry", opens=False) as bench, pytest.raises(LinkError, match="only odometry"):
+        bench.connect(start=None)
 
 
 def test_a_tool_that_the_watchdog_lifted_is_lowered_again():

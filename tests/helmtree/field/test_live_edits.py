@@ -168,6 +168,30 @@ def test_what_cannot_change_in_mid_run_is_refused(running, before, after, reason
     assert reason in running(before, plugins=[Fire]).save(after)["reason"]
 
 
+def test_a_file_that_has_only_lost_its_last_steps_is_pointed_out_or_refused_at_the_end_of_a_block(running):
+    edited = running("tree:\n- wait: 5\n- log: a\n- log: b")
+    assert edited.save("tree:\n- wait: 5\n- log: a")["ok"]
+    assert "went on with '- log: b'" in edited.story.notices[-1][2]
+    padding = "#" * (511 - len(mission_text("tree:\n- wait: 5")))
+    assert edited.save(padding, "tree:\n- wait: 5\n- log: a")["ok"]
+    assert "half saved" in messages(edited.save(padding, "tree:\n- wait: 5"))
+
+
+def test_debris_that_is_no_longer_seen_does_not_fail_an_edit(running):
+    cell = """
+    world: {bounds: [[0, 0], [5, 2]]}
+    vehicles: {r: {model: omni-robot, reach: 0.7 m, start: {at: [1, 1], heading: E, armed: true}}}
+    sensors: {eyes: {driver: depth-cameras}}
+    sim: {cell: {debris: [[3, 1]]}}
+    """
+    edited = running(cell, "tree: [wait: 2]")
+    assert "hit a piece of debris" in messages(edited.save(cell, "tree: [wait: 2, go_to: [3.5, 1]]"))
+    edited.run.context.values["scene@debris"] = {"t": 0.5, "at": [[2.5, 1]]}
+    assert "hit a piece of debris" in messages(edited.reload())
+    edited.run.context.values["scene@debris"] = {"t": 0.5, "at": []}
+    assert edited.reload()["ok"]
+
+
 def test_a_half_saved_file_is_refused_even_where_it_is_valid(running):
     text = mission_text("tree:\n  - wait: 30\n  - log: one\n  - log: two\nsim:\n  time_limit: 5 min")
     edited = running(text.removeprefix("helmtree: 1\n"))
