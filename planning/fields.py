@@ -64,8 +64,13 @@ class Form:
         return dict(self.schema)
 
 
-def measure(kind: Kind, *, least: float = 0.0, above: bool = False, most: float = math.inf) -> Form:
-    """A quantity of `kind` from `least` (or just `above` it) to `most`, in the code's units."""
+def measure(
+    kind: Kind, *, least: float = 0.0, above: bool = False, most: float = math.inf, finest: float = 0.0
+) -> Form:
+    """A quantity of `kind` from `least` (or just `above` it) to `most`, in the code's units.
+
+    Unless it is 0, it is at least `finest`.
+    """
 
     def convert(given: Any, _: object) -> float:
         value = kind.parse(given)
@@ -73,6 +78,8 @@ def measure(kind: Kind, *, least: float = 0.0, above: bool = False, most: float 
             bound = "more than" if above else "at least"
             sign = " is negative; it" if value < 0 <= least else ""
             raise ValueError(f"{quoted(given)}{sign} must be {bound} {kind.show(least)}")
+        if 0 < value < finest:
+            raise ValueError(f"{quoted(given)} is too small; the least is {kind.show(finest)}")
         if value > most:
             raise ValueError(f"{quoted(given)} must be at most {kind.show(most)}")
         return value
@@ -131,8 +138,10 @@ def parse_name(given: Any, _: object = None) -> str:
 _SCALAR = {"type": ["string", "number", "boolean"]}
 _POSITION = {"type": ["string", "object", "array"]}
 
-Length = Annotated[float, measure(units.LENGTH, most=1e6)]
-Size = Annotated[float, measure(units.LENGTH, above=True, most=1e6)]
+# Planners sample at a fraction of such lengths, so a finer one would fill the memory.
+_FINEST_LENGTH = 1e-5
+Length = Annotated[float, measure(units.LENGTH, most=1e6, finest=_FINEST_LENGTH)]
+Size = Annotated[float, measure(units.LENGTH, above=True, most=1e6, finest=_FINEST_LENGTH)]
 Offset = Annotated[float, measure(units.LENGTH, least=-1e6, most=1e6)]
 Duration = Annotated[float, measure(units.DURATION)]
 Period = Annotated[float, measure(units.DURATION, above=True)]

@@ -23,7 +23,7 @@ class NodeForms:
 
     def split(self, written: Any, at: Location) -> tuple[str | None, Any, dict[str, Any]]:
         """The node's kind, what follows its colon, and a `name` written beside it."""
-        if is_empty(written) or written == {}:
+        if is_empty(written) or written in ({}, ""):
             self.problems.append(Problem(at, "a node is missing here"))
             return None, None, {}
         if not isinstance(written, Table):

@@ -73,7 +73,7 @@ class TreeReader:
         forms = NodeForms(self.nodes, self.mission_scope, self.problems)
         kind, body, beside = forms.split(written, at)
         variants = self.nodes.kinds.get(kind or "")
-        if kind and not variants:
+        if kind is not None and not variants:
             forms.report_unknown(kind, self.library.subtrees, at)
         node = forms.variant(variants, body, at) if variants else None
         if node is None:

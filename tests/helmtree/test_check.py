@@ -159,3 +159,12 @@ def test_use_gives_its_vehicle_to_the_nodes_below():
         "tree: {for_each: {in: [a, c], do: {use: {subtree: outer, vehicle: $item}}}}",
     )
     assert [machine.armed for machine in run.machines.values()] == [True, False, True]
+
+
+def test_empty_text_is_no_node():
+    assert "a node is missing here" in faults_of('tree: [wait: 1, ""]')[0]
+    assert "unknown node ''" in faults_of('tree: [wait: 1, "": 3]')[0]
+
+
+def test_a_size_too_fine_to_plan_with_is_refused():
+    assert "too small" in faults_of("vehicles: {r: {model: car, turn_radius: 1e-9}}", "tree: arm")[0]
