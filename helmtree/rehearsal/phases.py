@@ -113,7 +113,8 @@ class Survey:
             own = owner.vehicle.name if isinstance(owner, Node) and isinstance(owner.args, VehicleArgs) else None
             if spec.id not in self._phases:
                 main = spec.given.get(spec.node.main or "")
-                label = spec.name or f"{spec.node.kind} {main if isinstance(main, str | Live) else ''}".strip()
+                shown = main if isinstance(main, str | Live) and spec.node.main != "vehicle" else ""
+                label = spec.name or f"{spec.node.kind} {shown}".strip()
                 label = label if owner is node else f"{owner.name}: {label}"
                 self._phases[spec.id] = Phase(spec.id, label[:40], self._began.get(spec.id, now), own)
             names = [own] if own else list(run.vehicles)

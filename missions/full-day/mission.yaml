@@ -10,7 +10,8 @@ world:
   origin: 57.50145 N, 11.50070 W # the patch's south-west corner, so that x and y are metres across it
   places:
     berth: 57.50100 N, 11.50034 W
-    survey_start: 57.50050 N, 11.50010 W
+    off_the_berth: 57.50100 N, 11.50015 W
+    far_corner: 57.50010 N, 11.49965 W
     bin: {x: 5.5, y: 0.4}
     camp: {x: -2, y: 3.5}
   areas:
@@ -93,8 +94,8 @@ tree:
       sequence:
         - set: {mishaps: 0}
         - calibrate: {sensor: beacons, vehicle: rake}
-        - plan_route: {vehicle: odin, from: survey_start, to: 57.50010 N 11.49965 W, store: across}
-        - log: The survey area is ${$across.length} across
+        - plan_route: {vehicle: odin, from: far_corner, to: off_the_berth, store: way_home}
+        - require: {condition: $way_home.length < 500 m, message: The battery's reserve is for 500 m}
     - parallel:
         - use: {subtree: carry_on, work: afloat, name: afloat}
         - use: {subtree: carry_on, work: ashore, name: ashore}
