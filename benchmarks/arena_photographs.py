@@ -4,6 +4,8 @@ import json
 import math
 import statistics
 import time
+from functools import partial
+from itertools import cycle, product
 from typing import NamedTuple
 
 import cv2
@@ -11,74 +13,18 @@ import numpy as np
 import shapely
 
 from benchmarks.common import DATA, Figure
+from benchmarks.photograph_changes import CHANGES, at_random
 from planning.geometry import wrap
 from planning.problems import PlanError
 from planning.vision.arena import Furniture, read_arena
 from planning.vision.arena_map import centre_of
-from planning.vision.border import find_border
+from planning.vision.calibration import Rig, survey
 from planning.vision.marker import find_markers
 from planning.vision.pictures import read_picture, size_of
 from planning.vision.view import View, pairs, transformed
 
 SIZE = (1.56, 1.06)
-
-
-def _lit(gain, gamma=1.0, noise=0.0):
-    def change(picture):
-        light = 255 * (picture / np.float32(255)) ** gamma * (gain(picture) if callable(gain) else np.array(gain))
-        light += np.random.default_rng(0).normal(0, noise, picture.shape) if noise else 0
-        return np.clip(light, 0, 255).astype(np.uint8), np.eye(3)
-
-    return change
-
-
-def _turned(degrees, scale=1.0):
-    def change(picture):
-        width, height = size_of(picture)
-        cos, sin = abs(math.cos(math.radians(degrees))), abs(math.sin(math.radians(degrees)))
-        size = np.rint(scale * np.array([width * cos + height * sin, width * sin + height * cos])).astype(int)
-        matrix = cv2.getRotationMatrix2D(((width - 1) / 2, (height - 1) / 2), degrees, scale)
-        matrix[:, 2] += (size - [width, height]) / 2
-        return cv2.warpAffine(picture, matrix, size), np.vstack([matrix, [0, 0, 1]])
-
-    return change
-
-
-def _shadowed(picture):
-    rows, columns = np.indices(picture.shape[:2])
-    return (1 - 0.4 / (1 + np.exp((columns - 0.4 * rows - 0.35 * picture.shape[1]) / 12)))[..., None]
-
-
-def _tilted(picture):
-    corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], np.float32) * np.float32(size_of(picture))
-    leaning = np.array([[0.14, 0.12], [0.88, 0.06], [0.98, 0.9], [0.02, 0.95]], np.float32) * np.float32(
-        size_of(picture)
-    )
-    matrix = cv2.getPerspectiveTransform(corners, leaning)
-    return cv2.warpPerspective(picture, matrix, size_of(picture), borderValue=(70, 90, 120)), matrix
-
-
-CHANGES = {
-    "as it is": lambda p: (p, np.eye(3)),
-    "dim and noisy": _lit(0.4, noise=2),
-    "over-exposed": _lit(1.7),
-    "washed out": _lit(1.0, gamma=0.55),
-    "harsh": _lit(1.0, gamma=1.6),
-    "warm light": _lit((0.75, 0.95, 1.1)),
-    "cold light": _lit((1.15, 1.0, 0.8)),
-    "lit from one side": _lit(lambda p: np.linspace(0.45, 1.2, p.shape[1])[:, None]),
-    "half in shadow": _lit(_shadowed),
-    "from an angle": _tilted,
-    "grainy": _lit(1.0, noise=8),
-    "blurred": lambda p: (cv2.GaussianBlur(p, (0, 0), 2), np.eye(3)),
-    "poor JPEG": lambda p: (cv2.imdecode(cv2.imencode(".jpg", p, [cv2.IMWRITE_JPEG_QUALITY, 30])[1], 1), np.eye(3)),
-    "mirrored": lambda p: (p[:, ::-1].copy(), np.array([[-1, 0, p.shape[1] - 1], [0, 1, 0], [0, 0, 1]])),
-    "turned 12 deg": _turned(12),
-    "turned 90 deg": _turned(90),
-    "turned 215 deg": _turned(215),
-    "half the size": _turned(0, 0.5),
-    "three times the size": _turned(0, 3),
-}
+SEEDS = range(5000, 5160)
 
 
 class Score(NamedTuple):
@@ -93,17 +39,16 @@ def labelled(folder):
 
 
 def score(folder, label, change, *, corners_given):
-    """Labels are in pixels, so what was found goes back to the labelled picture and into the labels' frame."""
+    """`change` is a name or a seed. Labels are in pixels, so what was found goes back into the labels' frame."""
     original = read_picture(folder / label["file"])
-    picture, matrix = CHANGES[change](original)
+    picture, matrix = (CHANGES[change] if isinstance(change, str) else at_random(change))(original)
     truth = View(size_of(original), SIZE, pairs(label["corners_px"]))
     corners = pairs(transformed(matrix, np.array(truth.corners)))
     try:
-        view = View(size_of(picture), SIZE, corners if corners_given else find_border(picture, SIZE).corners)
+        arena, view, *_ = survey(picture, Rig(SIZE, corners=corners if corners_given else None))[1]
     except PlanError as error:
         return Score([str(error)])
-    arena, view, *_ = read_arena(picture, view, Furniture(), may_flip=not corners_given)
-    # Which end is the origin cannot be seen, but a mirrored frame is a fault.
+    # Which end is the origin cannot always be seen, but a mirrored frame is a fault.
     turned = math.dist(view.corners[0], corners[2]) < math.dist(view.corners[0], corners[0])
 
     def placed(points):
@@ -129,6 +74,8 @@ def score(folder, label, change, *, corners_given):
         degrees = abs(math.degrees(wrap(arena.robots[0].yaw + math.pi * turned - math.atan2(north, east))))
         faults += [f"heading {degrees:.0f} deg off"] if degrees > 8 else []
     least, most = label["obstacle_count_acceptable"]
+    if change == "as it is" and turned:
+        faults.append("the origin is at the other end")
     if change == "as it is" and not least <= len(arena.obstacles) <= most:
         faults.append(f"{len(arena.obstacles)} obstacles")
     found = shapely.union_all([shapely.Polygon(placed(ring)) for ring in arena.obstacles])
@@ -145,7 +92,7 @@ def _plainly_red(picture, view):
     return points[((points > 0) & (points < SIZE)).all(axis=1)]
 
 
-def _cpu_milliseconds(work, times=30):
+def _cpu_milliseconds(work, times=9):
     work()
     spans = []
     for _ in range(times):
@@ -159,12 +106,14 @@ def measure():
     from planning.vision.chessboard import calibrate_files
 
     folder = DATA / "arena"
-    for changes, title in (
-        (list(CHANGES)[:1], "as they are"),
-        (list(CHANGES)[1:], f"under {len(CHANGES) - 1} changes"),
+    labels = labelled(folder)
+    for cases, title in (
+        ([(label, "as it is") for label in labels], "as they are"),
+        (list(product(labels, list(CHANGES)[1:])), f"under {len(CHANGES) - 1} changes"),
+        (list(zip(cycle(labels), SEEDS)), "under several random changes at once"),
     ):
         for given in (True, False):
-            scores = [score(folder, label, c, corners_given=given) for label in labelled(folder) for c in changes]
+            scores = [score(folder, label, change, corners_given=given) for label, change in cases]
             right = sum(not s.faults for s in scores)
             worst = f"worst {100 * max(s.metres for s in scores):.1f} cm and {max(s.degrees for s in scores):.1f} deg"
             yield Figure(
@@ -175,16 +124,13 @@ def measure():
             )
     fit = calibrate_files([folder / "chessboard_sim"], (9, 6))
     yield Figure(f"Reprojection error, {fit.shots} chessboards", f"{fit.error:.2f} px", "1 px", fit.error < 1)
-    picture = read_picture(folder / "real_raw_1.jpg")
-
-    def found():
-        return View(size_of(picture), SIZE, find_border(picture, SIZE).corners)
-
-    view = found()
+    frames = [read_picture(folder / label["file"]) for label in labels if label["size_px"] == [800, 600]]
+    views = [survey(frame, Rig(SIZE))[0].view for frame in frames]
     for what, work, most in (
-        ("Map from an 800 x 600 frame", lambda: read_arena(picture, view, Furniture()), 100),
-        ("Map from an 800 x 600 frame, finding the border too", lambda: read_arena(picture, found(), Furniture()), 100),
-        ("Pose from a whole 800 x 600 frame", lambda: find_markers(picture, view, 0.16), 15),
+        ("Map from an 800 x 600 frame", lambda frame, view: read_arena(frame, view, Furniture()), 100),
+        ("Map from an 800 x 600 frame, finding the border too", lambda frame, _: survey(frame, Rig(SIZE)), 100),
+        ("Pose from a whole 800 x 600 frame", lambda frame, view: find_markers(frame, view, 0.16), 15),
     ):
-        spent = _cpu_milliseconds(work)
-        yield Figure(f"{what}, CPU", f"{spent:.1f} ms", f"{most} ms", spent < most)
+        spent = [_cpu_milliseconds(partial(work, *pair)) for pair in zip(frames, views, strict=True)]
+        measured = f"median {statistics.median(spent):.1f} ms, slowest of {len(spent)} pictures {max(spent):.1f} ms"
+        yield Figure(f"{what}, CPU", measured, f"{most} ms", max(spent) < most)

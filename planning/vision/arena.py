@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -19,10 +19,10 @@ from planning.vision.colours import Shades
 from planning.vision.greens import Disc, find_gates, find_greens
 from planning.vision.marker import Marker, find_markers
 from planning.vision.pictures import Picture, outlines
-from planning.vision.view import View
+from planning.vision.view import View, arena_corners
 
 # In pixels of the top-down view.
-_LEAST_OBSTACLE, _ROUGHNESS = 24, 1.2
+_LEAST_OBSTACLE, _ROUGHNESS, _NOTCH = 24, 1.2, 6
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,33 @@ class Reading(NamedTuple):
     backwards: bool
     faded: bool
 
+    def seen_by(self, view: View) -> Reading:
+        """The same, from a view that only takes the corners in another order."""
+        if view == self.view:
+            return self
+        order = [view.corners.index(corner) for corner in self.view.corners]
+        corners = arena_corners(view.size)[order]
+        axes, arena = (corners[[1, 3]] - corners[0]) / np.array(view.size)[:, None], self.arena
 
-def read_arena(picture: Picture, view: View, furniture: Furniture, *, may_flip: bool = False) -> Reading:
-    """With `may_flip`, the origin moves to the top left of a picture whose digits show it to be mirrored."""
+        def moved(points: Any) -> Ring:
+            return ring_of(corners[0] + np.array(points) @ axes)
+
+        def posed(pose: Pose) -> Pose:
+            east, north = np.array([math.cos(pose.yaw), math.sin(pose.yaw)]) @ axes
+            return Pose(*moved([pose.point])[0], math.atan2(north, east))
+
+        arena = ArenaMap(
+            arena.size,
+            tuple(map(moved, arena.obstacles)),
+            _in_order([victim._replace(at=moved([victim.at])[0]) for victim in arena.victims]),
+            tuple(map(moved, arena.gates)),
+            tuple(map(posed, arena.robots)),
+        )
+        markers = [marker._replace(pose=posed(marker.pose)) for marker in self.markers]
+        return Reading(arena, view, markers, self.backwards != (view.mirrored != self.view.mirrored), self.faded)
+
+
+def read_arena(picture: Picture, view: View, furniture: Furniture) -> Reading:
     shades = Shades.of(view.top_down(picture))
     markers = find_markers(picture, view, furniture.marker_height)
     triangles = [view.to_plan(view.to_arena(marker.pixels)) for marker in markers]
@@ -61,8 +85,6 @@ def read_arena(picture: Picture, view: View, furniture: Furniture, *, may_flip: 
     discs = [found for found in discs if shapely.intersects_xy(floor, found.x, found.y)]
     matches = [None if found.ink is None else digits.match(found.ink) for found in discs]
     backwards = digits.looks_mirrored(matches)
-    if backwards and may_flip:
-        return read_arena(picture, view.flipped(), furniture)
     victims = [_victim(f, digits.decide(match, backwards), view) for f, match in zip(discs, matches, strict=True)]
     # The robot's body reaches about a third of the marker's length beyond it.
     cover = shapely.union_all([(body := shapely.Polygon(t)).buffer(0.85 * math.sqrt(body.area)) for t in triangles])
@@ -95,6 +117,9 @@ def _obstacles(shades: Shades, floor: BaseGeometry) -> list[shapely.Polygon]:
     for patch in patches:
         exact = shapely.LineString(np.vstack([patch, patch[:1]]))
         simple = shapely.make_valid(shapely.Polygon(cv2.approxPolyDP(patch, _ROUGHNESS, True)[:, 0].repeat(3, axis=0)))
+        # Glare bites notches out of an obstacle, and no car could use one so narrow.
+        mended = simple.buffer(_NOTCH, join_style="mitre").buffer(-_NOTCH, join_style="mitre")
+        simple = simple.union(mended).simplify(0.2) if mended.area > simple.area + _NOTCH**2 else simple
         grown = simple.buffer(_ROUGHNESS, join_style="mitre", mitre_limit=2).simplify(0.1)
         if exact.intersects(floor):
             polygons += [shapely.Polygon(polygon.exterior) for polygon in polygons_in(grown)]

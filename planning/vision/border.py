@@ -12,7 +12,7 @@ import numpy as np
 from planning.geometry import Array
 from planning.problems import PlanError
 from planning.vision.colours import Shades
-from planning.vision.pictures import Picture, shrunk, size_of
+from planning.vision.pictures import Picture, disc, shrunk, size_of
 from planning.vision.view import Pair, View, arena_corners, pairs
 
 _RAYS = 480
@@ -40,24 +40,26 @@ class _Side(NamedTuple):
 
     def misses(self, points: Array) -> Array:
         along, across = self.local(points)
-        return np.asarray(across - np.polyval(self.bow, along))
+        return np.asarray(across - (self.bow[0] * along + self.bow[1]) * along - self.bow[2])
 
 
 def find_border(picture: Picture, size: Pair) -> Border:
     """The origin is at the bottom left, or at the bottom right if x runs up the picture. Raises PlanError."""
-    small, factor = shrunk(picture, 900)
-    walls = _walls(small)
-    candidates = []
-    for found in filter(None, (_quadrilateral(walls, seed) for seed in _seeds(walls))):
-        candidates.append(found)
-        if found[0] > _CONVINCING and not found[2] and _misfit(found[1], size) < 0.1:
-            break
+    candidates: list[tuple[float, Array, int]] = []
+    # A quick look at half the size nearly always settles it; a thin or faint border needs every pixel.
+    for longest in (max(size_of(picture)) // math.ceil(max(size_of(picture)) / 450), 900):
+        small, factor = shrunk(picture, longest)
+        walls, candidates = _walls(small), []
+        for support, corners, cut_sides in filter(None, (_quadrilateral(walls, seed) for seed in _seeds(walls))):
+            candidates.append((support, (corners + 0.5) * factor - 0.5, cut_sides))
+            if support > _CONVINCING and not cut_sides and _misfit(corners, size) < 0.1:
+                return Border(pairs(_in_order(candidates[-1][1], _shape(corners), size)), 0)
     wanted, shapes = max(size) / min(size), []
     for _, corners, cut_sides in sorted(candidates, key=lambda found: (found[2], -found[0])):
         shape = _shape(corners)
         # The picture's edge is believed only where it gives the arena's own shape, as in an unwarped picture.
         if _misfit(corners, size) < (0.04 if cut_sides else 0.3):
-            return Border(pairs((_in_order(corners, shape, size) + 0.5) * factor - 0.5), cut_sides)
+            return Border(pairs(_in_order(corners, shape, size)), cut_sides)
         if not cut_sides:
             shapes.append(max(shape, 1 / shape))
     seen = "no black border was found on all four sides"
@@ -81,7 +83,10 @@ def _walls(picture: Picture) -> Picture:
     grey = (shades.green + shades.red) / 2
     black = float(np.percentile(grey[::3, ::3], 1))
     dark = grey < min(0.55 * black + 0.45, 0.8)
-    neutral = (dark & (shades.redness < 0.15) & (shades.greenness < 0.12)).astype(np.uint8)
+    tinted = ((shades.redness > 0.15) | (shades.greenness > 0.12)).astype(np.uint8)
+    # A fringe of colour along the tape, from the lens or a pen, is still tape.
+    coloured = cv2.morphologyEx(tinted, cv2.MORPH_OPEN, disc(max(round(max(size_of(picture)) / 160), 1)))
+    neutral = (dark & ((tinted == 0) | (cv2.dilate(coloured, disc(2)) == 0))).astype(np.uint8)
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(neutral)
     long = boxes[:, 2:4].max(axis=1) > 0.2 * max(size_of(picture))
     long[0] = False
@@ -167,7 +172,8 @@ def _fitted(points: Array, side: _Side, tolerance: float) -> _Side:
     # A short piece says little about the bow, so straightness is preferred.
     stiffness = np.diag([(25 * tolerance) ** 4 * 0.05, 1e-9, 1e-9])
     for _ in range(4):
-        bow = np.linalg.solve((terms.T * weights) @ terms + stiffness, (terms.T * weights) @ across)
+        weighted = terms.T * weights
+        bow = np.linalg.solve(weighted @ terms + stiffness, weighted @ across)
         weights = 1 / (1 + (across - terms @ bow) ** 2)
     return side._replace(bow=bow.astype(float))
 
@@ -176,9 +182,10 @@ def _crossing(first: _Side, second: _Side) -> Array | None:
     normals = np.array([first.along, second.along])[:, ::-1] * [-1, 1]
     if abs(np.linalg.det(normals)) < 0.4:
         return None
-    point = np.linalg.solve(normals, [normals[0] @ first.origin, normals[1] @ second.origin])
-    for _ in range(5):
-        point = point - np.linalg.solve(normals, [first.misses(point), second.misses(point)])
+    inverse = np.linalg.inv(normals)
+    point = inverse @ [normals[0] @ first.origin, normals[1] @ second.origin]
+    for _ in range(4):
+        point = point - inverse @ [first.misses(point), second.misses(point)]
     return np.asarray(point, dtype=float) if np.abs(point).max() < 1e5 else None
 
 

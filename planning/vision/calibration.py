@@ -14,6 +14,7 @@ from planning.units import show_length
 from planning.vision.arena import Furniture, Reading, read_arena
 from planning.vision.border import edge_offsets, find_border, shift_of
 from planning.vision.lens import Lens
+from planning.vision.origin import origin_note, with_drawn_origin
 from planning.vision.pictures import Picture, size_of
 from planning.vision.view import Pair, View
 
@@ -96,7 +97,12 @@ def survey(picture: Picture, rig: Rig) -> tuple[Calibration, Reading, list[str]]
     view = View(resolution, rig.size, corners, rig.lens, rig.camera_height)
     if view.camera is not None and not view.camera[2] > 1.5 * rig.furniture.marker_height:
         raise InputError(f"this puts the camera only {show_length(view.camera[2])} up, hardly above the marker")
-    reading = read_arena(picture, view, rig.furniture, may_flip=found and not moved)
+    reading = read_arena(picture, view, rig.furniture)
+    if found and not moved:
+        view = view.flipped() if reading.backwards else view
+        drawn = with_drawn_origin(picture, view)
+        reading = reading.seen_by(drawn or view)
+        notes.append(origin_note(reading.view, drawn=drawn is not None))
     if not found and (hint := _misshapen(view)):
         notes.append(hint)
     if reading.backwards:

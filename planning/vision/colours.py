@@ -11,7 +11,10 @@ import numpy as np
 from planning.vision.pictures import Picture, disc, outlines, size_of
 
 _COARSE_SIDE = 64
-_LEAST_RED, _LEAST_PINK, _LEAST_GREEN = 0.13, 0.025, 0.07
+_MOST_TINT, _VIVID = 0.06, 0.7
+_BLUR, _USUAL_GRAIN = 0.9, 0.08
+_LEAST_RED, _FAINT_RED, _LEAST_PINK = 0.13, 0.05, 0.025
+_LEAST_GREEN, _FAINT_GREEN = 0.07, 0.035
 
 
 def _floor_colour(picture: Picture) -> Picture:
@@ -22,9 +25,19 @@ def _floor_colour(picture: Picture) -> Picture:
     darkest = coarse.min(axis=2)
     bare = (darkest >= 0.85 * cv2.morphologyEx(darkest, cv2.MORPH_CLOSE, disc(9))).astype(np.float32)
     bare *= darkest >= 0.5 * cv2.dilate(darkest, disc(9))
+    # Glare makes a colour nearly as bright as the floor, but a shadow dims all the channels alike.
+    shares = coarse / np.maximum(cv2.morphologyEx(coarse, cv2.MORPH_CLOSE, disc(9)), 4)
+    bare *= np.ptp(shares, axis=2) < _MOST_TINT
     weighted = np.dstack([coarse * bare[..., None], bare])
     spread = cv2.GaussianBlur(weighted, (0, 0), 2.5) + 0.01 * cv2.GaussianBlur(weighted, (0, 0), 9)
     return np.asarray(np.maximum(spread[..., :3] / np.maximum(spread[..., 3:], 1e-9), 4))
+
+
+def _grain(picture: Picture) -> float:
+    """The noise in its colours, as a share of its brightness. A dim picture has much, and needs more smoothing."""
+    here, there = picture[::12, :-3:12].astype(np.float32), picture[::12, 3::12]
+    change = here - there
+    return float(np.median(np.abs(change[..., 1] - change[..., 2])) / max(np.median(here[..., 1]), 4))
 
 
 @dataclass(frozen=True)
@@ -39,8 +52,10 @@ class Shades:
     @classmethod
     def of(cls, picture: Picture) -> Shades:
         floors = [cv2.resize(plane, size_of(picture)) for plane in cv2.split(_floor_colour(picture))]
+        blur = min(max(_BLUR * _grain(picture) / _USUAL_GRAIN, _BLUR), 2.5 * _BLUR)
+        kernel = (2 * round(2 * blur) + 1,) * 2
         blue, green, red = (
-            cv2.divide(cv2.GaussianBlur(plane.astype(np.float32), (5, 5), 0.9), floor)
+            cv2.divide(cv2.GaussianBlur(plane.astype(np.float32), kernel, blur), floor)
             for plane, floor in zip(cv2.split(picture), floors, strict=True)
         )
         return cls(blue, green, red, floors[1] > 245)
@@ -56,13 +71,19 @@ class Shades:
 
     @cached_property
     def _plain_reds(self) -> Picture:
-        return _patches(self.redness, _LEAST_RED, 0.45)
+        faint = _patches(self.redness, _FAINT_RED, 0.45)
+        return _spread(faint & (self.redness > _LEAST_RED), faint)
 
     @cached_property
     def _pinks(self) -> Picture:
         """Over-exposure turns a glossy red into the palest pink, but then the floor has no tint at all."""
         tinted = (self.red - self.green > _LEAST_PINK) & (self.blue > self.green - 0.02)
-        return np.asarray(self.burnt & (self.red > 0.97) & tinted)
+        pinks = self.burnt & (self.red > 0.97) & tinted
+        if not pinks.any():
+            return np.asarray(pinks)
+        # Where a colour is vivid nothing has faded, and pink is only the halo that compression leaves.
+        vivid = (np.maximum(self.redness, self.greenness) > _VIVID).astype(np.uint8)
+        return np.asarray(pinks & (cv2.dilate(vivid, np.ones((61, 61), np.uint8)) == 0))
 
     @cached_property
     def faded(self) -> Picture:
@@ -86,10 +107,20 @@ class Shades:
 
     @cached_property
     def greens(self) -> Picture:
-        return _patches(cv2.blur(self.greenness, (3, 3)), _LEAST_GREEN, 0.3) & (self.red < 0.88)
+        strength = cv2.blur(self.greenness, (3, 3))
+        faint = _patches(strength, _FAINT_GREEN, 0.3) & (self.red < 0.88)
+        return _spread(faint & (strength > _LEAST_GREEN), faint & (self.red < 0.6))
 
 
 def _patches(strength: Picture, least: float, share: float) -> Picture:
     """An edge lies at a share of the strength nearby, so blur and glare do not move it."""
     nearby = cv2.dilate(strength, np.ones((7, 7), np.uint8))
     return np.asarray(strength > np.maximum(share * nearby, least))
+
+
+def _spread(strong: Picture, faint: Picture) -> Picture:
+    """Glare or a poor camera may pale part of a shape, so a broad faint patch counts where it adjoins a strong one."""
+    count, labels = cv2.connectedComponents(cv2.morphologyEx(faint.astype(np.uint8), cv2.MORPH_OPEN, disc(3)) | strong)
+    kept = np.zeros(count, bool)
+    kept[labels[strong]] = True
+    return np.asarray(kept.take(labels))

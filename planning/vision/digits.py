@@ -46,7 +46,8 @@ def ink_of(shades: Shades, x: float, y: float, radius: float) -> Picture | None:
     side = 2 * math.ceil(radius) + 1
     light, tint = (cv2.getRectSubPix(plane, (side, side), (x, y)) for plane in (shades.green, shades.greenness))
     inside = np.hypot(*(np.indices((side, side)) - side // 2)) < 0.95 * radius - 1
-    (black, paper), (grey, green) = (np.percentile(plane[inside], [4, 60]) for plane in (light, tint))
+    ranks = (np.count_nonzero(inside) * np.array([0.04, 0.6])).astype(int)
+    (black, paper), (grey, green) = (np.sort(plane[inside])[ranks] for plane in (light, tint))
     if paper - black < 0.12 * paper or green - grey < 0.03:
         return None
     dark = np.clip(1.5 * (paper - light) / (paper - black) - 0.25, 0, 1)
@@ -77,6 +78,7 @@ def _spectrum(ink: Picture) -> Picture:
 
 @cache
 def _templates() -> tuple[Picture, Picture]:
+    """Each one's digit, and their spectra by frequency, ring and template."""
     numbers, spectra = [], []
     for number, styles in STYLES.items():
         for strokes, weight, width, underlined in product(styles, _WEIGHTS, _WIDTHS, {False, number in (6, 9)}):
@@ -85,13 +87,15 @@ def _templates() -> tuple[Picture, Picture]:
             fill(canvas, [ring * [64, -64] + [44, 88] for ring in rings], (255,), smooth=False)
             numbers.append(number)
             spectra.append(_spectrum(cv2.pyrDown(canvas).astype(np.float32) / 255))
-    return np.array(numbers), np.conj(spectra)
+    return np.array(numbers), np.ascontiguousarray(np.conj(spectra).T, np.complex64)
 
 
 def match(ink: Picture) -> Match:
     numbers, templates = _templates()
-    both = np.array([_spectrum(ink), _spectrum(np.ascontiguousarray(ink[:, ::-1]))])
-    by_turn = np.fft.irfft(np.einsum("mrf,trf->mtf", both, templates), _SPOKES)
+    # Mirroring reverses the angles about the upright.
+    spectrum = _spectrum(ink)
+    both = np.array([spectrum, np.conj(spectrum) * (-1.0) ** np.arange(spectrum.shape[1])])
+    by_turn = np.fft.irfft((both.transpose(2, 0, 1).astype(np.complex64) @ templates).transpose(1, 2, 0), _SPOKES)
     by_digit = np.stack([by_turn[:, numbers == number].max(axis=1) for number in range(10)], axis=1)
     return Match(by_digit.max(axis=2), np.cos(by_digit.argmax(axis=2) * math.tau / _SPOKES))
 

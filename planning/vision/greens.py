@@ -31,6 +31,7 @@ class Disc(NamedTuple):
 def find_greens(shades: Shades, markers: list[Array]) -> tuple[list[Disc], list[shapely.Polygon]]:
     """The discs, and the pieces of green that are left. Nothing on or about the `markers` counts."""
     green: Picture = shades.greens.astype(np.uint8)
+    _fill_out(green, shades)
     for triangle in markers:
         fill(green, [shapely.get_coordinates(shapely.Polygon(triangle).buffer(5))], (0,), smooth=False)
     # A digit that reaches the rim leaves a notch, which is dark, as the gap between two discs is not.
@@ -54,6 +55,17 @@ def find_greens(shades: Shades, markers: list[Array]) -> tuple[list[Disc], list[
         discs += found
 
 
+def _fill_out(green: Picture, shades: Shades) -> None:
+    """In poor light only scraps of a disc or of the gate look green, but all of it is dark."""
+    dark = ((shades.red < 0.55) & ~shades.reds).astype(np.uint8)
+    for outline in cv2.findContours(dark, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]:
+        if math.pi * _LEAST_RADIUS**2 < (area := cv2.contourArea(outline)) < 0.1 * dark.size:
+            (middle, radius), sides = cv2.minEnclosingCircle(outline), cv2.minAreaRect(outline)[1]
+            regular = area > 0.88 * min(math.pi * radius**2, math.prod(sides))
+            if regular and 0.05 < cv2.getRectSubPix(green, (round(0.7 * min(sides)) + 1,) * 2, middle).mean() < 0.9:
+                cv2.fillPoly(green, [outline], (1,))
+
+
 def _disc_on(outline: Picture, solid: Picture, shades: Shades) -> Disc | None:
     """The circle through three points of the outline that most of the rest of it follows."""
     points, count = outline.astype(float), len(outline)
@@ -65,9 +77,9 @@ def _disc_on(outline: Picture, solid: Picture, shades: Shades) -> Disc | None:
     circles = _circles(points[triples])
 
     def followers(circle: Array) -> Picture:
-        spokes = points - circle[..., None, :2]
-        reach, radius = np.maximum(np.linalg.norm(spokes, axis=-1), 1e-9), circle[..., None, 2]
-        square_on = np.abs(np.sum(spokes * tangents, axis=-1)) < 0.25 * reach
+        east, north = points[:, 0] - circle[..., None, 0], points[:, 1] - circle[..., None, 1]
+        reach, radius = np.sqrt(east * east + north * north), circle[..., None, 2]
+        square_on = np.abs(east * tangents[:, 0] + north * tangents[:, 1]) < 0.25 * reach
         return np.asarray((np.abs(reach - radius) < 0.8 + 0.03 * radius) & square_on)
 
     circles = circles[(circles[:, 2] > _LEAST_RADIUS) & (circles[:, 2] < 0.25 * min(solid.shape))]
@@ -87,8 +99,9 @@ def _disc_on(outline: Picture, solid: Picture, shades: Shades) -> Disc | None:
     if np.count_nonzero(body & solid) < 0.5 * math.pi * radius**2:
         return None
     ink = ink_of(shades, x, y, radius + 0.5)
-    # The blurred end of a gate is somewhat round too, but bears no digit.
-    return Disc(x, y, radius + 0.5, ink) if rim > 0.8 or (ink is not None and rim * radius > 12) else None
+    # The blurred end of a gate is somewhat round too, but bears no digit: what is dark there is the border.
+    numbered = ink is not None and math.dist(np.argwhere(ink > 0.4).mean(axis=0), (len(ink) // 2,) * 2) < 0.45 * radius
+    return Disc(x, y, radius + 0.5, ink) if rim > 0.8 or (numbered and rim * radius > 12) else None
 
 
 def _circles(groups: Array) -> Array:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import cv2
@@ -15,6 +17,8 @@ from planning.vision.view import View
 _LEAST_BLUE = 0.06
 # Shares of the arena's area, which take in markers from a third to three times as long as the usual one.
 _LEAST_AREA, _MOST_AREA = 0.0004, 0.04
+# The border is often a little blue, so what is faint, blotchy or lies on it must be near the usual size.
+_LEAST_IF_DOUBTFUL = 0.0012
 
 
 class Marker(NamedTuple):
@@ -30,19 +34,40 @@ def find_markers(picture: Picture, view: View, height: float, origin: tuple[int,
     step = max(int(math.sqrt(arena) / 220), 1) if picture.size > 200_000 else 1
     coarse = shrunk(picture, max(picture.shape) // step)[0] if step > 1 else picture
     white = _white(coarse)
-    found: list[tuple[float, Marker]] = []
-    for patch in outlines(_blueness(coarse, white) > _LEAST_BLUE, _LEAST_AREA * arena / step**2):
-        pad = 3 + int(math.sqrt(arena) / 50 / step)
+    windows = []
+    for patch in outlines(_blueness(coarse, white) > _LEAST_BLUE, _LEAST_AREA * arena / step**2 / 2):
+        pad = 3 + int(math.sqrt(arena) / 25 / step)
         left, top = np.maximum((patch.min(axis=0) - pad) * step, 0)
         right, bottom = (patch.max(axis=0) + pad + 1) * step
-        corner = np.array([left + origin[0], top + origin[1]])
-        for area, marker in _triangles(_blueness(picture[top:bottom, left:right], white), corner, view, height, arena):
-            inside = all(-0.05 * side < at < 1.05 * side for at, side in zip(marker.pose, view.size, strict=False))
-            apart = math.sqrt(area) / view.pixels_per_metre
-            if inside and all(math.dist(marker.pose[:2], other.pose[:2]) > apart for _, other in found):
-                found.append((area, marker))
+        windows.append((picture[top:bottom, left:right], np.array([left + origin[0], top + origin[1]])))
+    on_border = []
+    # The later ways serve only where the picture's colour is too poor for the first.
+    ways: list[Callable[[Picture, Picture], Picture]] = [_blueness]
+    for way in ways + [partial(_dark_and_bluish, arena, greens) for greens in (0.0, 1.0)]:
+        inside = []
+        for window, corner in windows:
+            for area, marker in _triangles(way(window, white), corner, view, height, arena):
+                beyond = max(abs(at / side - 0.5) - 0.5 for at, side in zip(marker.pose, view.size, strict=False))
+                middle = cv2.getRectSubPix(window, (7, 7), (marker.pixels.mean(axis=0) - corner).tolist())
+                blue, large = _blueness(middle, white).mean() / _LEAST_BLUE, area > _LEAST_IF_DOUBTFUL * arena
+                plain = way is _blueness
+                if beyond < 0 and ((large or blue > 2) if plain else (large and blue > 1.5)):
+                    inside.append((area, marker))
+                elif beyond < 0.05 and plain and large and blue > 2.5:
+                    on_border.append((area, marker))
+        if inside:
+            return _distinct(inside, view)
+    return _distinct(on_border, view) if on_border else []
+
+
+def _distinct(found: list[tuple[float, Marker]], view: View) -> list[Marker]:
+    """The window of something beside a marker may hold a corner of it, which is a triangle too."""
     found.sort(key=lambda entry: -entry[0])
-    return [marker for area, marker in found if area > 0.4 * found[0][0]]
+    kept, apart = list[Marker](), math.sqrt(found[0][0]) / view.pixels_per_metre
+    for area, marker in found:
+        if area > 0.4 * found[0][0] and all(math.dist(marker.pose[:2], other.pose[:2]) > apart for other in kept):
+            kept.append(marker)
+    return kept
 
 
 def _white(picture: Picture) -> Picture:
@@ -59,6 +84,21 @@ def _blueness(picture: Picture, white: Picture) -> Picture:
         for plane, level in zip(cv2.split(picture), white, strict=True)
     )
     return np.asarray((blue - np.maximum(green, red)) * (red < 0.85))
+
+
+def _dark_and_bluish(arena: float, greens: float, picture: Picture, white: Picture) -> Picture:
+    """Noise and compression spoil colour long before brightness, so colour says where it is, and darkness its edge.
+
+    With `greens` at 1, green that has bled into it from a neighbour counts as blue.
+    """
+    blue, green, red = (
+        cv2.GaussianBlur(plane.astype(np.float32), (5, 5), 1.2) / np.float32(level)
+        for plane, level in zip(cv2.split(picture), white, strict=True)
+    )
+    tint = np.minimum(np.maximum(blue, greens * green) - red, 0.2) * (red < 0.85)
+    tint = cv2.GaussianBlur(tint, (0, 0), math.sqrt(arena) / 170)
+    column, row = cv2.minMaxLoc(cv2.blur(blue - np.maximum(green, red), (5, 5)) * (red < 0.85))[3]
+    return np.asarray(tint * (red < 0.6 * red[row, column] + 0.4))
 
 
 def _triangles(blue: Picture, corner: Array, view: View, height: float, arena: float) -> list[tuple[float, Marker]]:

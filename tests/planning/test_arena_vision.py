@@ -160,3 +160,23 @@ def test_repeated_photographs_of_one_arena_agree():
     for arena in others:
         assert (len(arena.obstacles), [v.number for v in arena.victims]) == (15, [1, 2, 3, 4, 5])
         assert math.dist(centre_of(*arena.gates), centre_of(*first.gates)) < 0.005
+
+
+@pytest.mark.parametrize(("picture", "seed"), [(4, 52), (1, 209), (0, 336), (4, 860), (4, 692), (5, 1053)])
+def test_photographs_under_several_changes_at_once(picture, seed):
+    """A pale obstacle, a marker's corner, noise in the dark, a gate's corner, a faded disc, and JPEG's halos."""
+    folder = data_path("arena")
+    label = arena_photographs.labelled(folder)[picture]
+    assert arena_photographs.score(folder, label, seed, corners_given=False).faults == []
+
+
+def test_axes_drawn_outside_a_corner_make_it_the_origin():
+    picture, view = photograph().copy(), usual().view
+    _, plain, notes = survey(picture, Rig(SIZE))
+    assert "bottom left corner" in notes[0]
+    for line in ([[1.56, 1.14], [1.4, 1.14]], [[1.64, 1.06], [1.64, 0.9]]):
+        cv2.polylines(picture, [view.to_pixels(np.array(line)).astype(np.int32)], False, (90, 90, 170), 2)
+    _, marked, notes = survey(picture, Rig(SIZE))
+    assert all(words in notes[0] for words in ("top right corner", "where its axes are drawn"))
+    assert np.add(plain.arena.victims[0].at, marked.arena.victims[0].at) == pytest.approx(SIZE, abs=1e-3)
+    assert abs(plain.arena.robots[0].yaw - marked.arena.robots[0].yaw) == pytest.approx(math.pi)
