@@ -15,7 +15,7 @@ from behaviours.passage import Passage, ready_fix
 from behaviours.spec import Inspection
 from behaviours.vehicle import Vehicle
 from planning.fields import Form
-from planning.geometry import Point
+from planning.geometry import Point, distance
 from planning.path import Path
 from planning.problems import quoted
 from planning.units import show_duration
@@ -103,10 +103,25 @@ class Follow(Traveller):
 
     def update(self) -> Status:
         course = self.args.waypoints
+        if isinstance(course, str) and not self._joined(course):
+            return RUNNING
         if not (self.passage.follow(course) if isinstance(course, str) else self._travel()):
             return RUNNING
         self.feedback_message = "at the end"
         return SUCCESS
+
+    def _joined(self, plan: str) -> bool:
+        """Weather decides where a departure ends, so a route from a berth is joined further on, not gone back to."""
+        state, vehicle, latest = self.progress["passage"], self.vehicle, self.context.plans[plan].get("join_by")
+        if latest is None or "place" in state:
+            return True
+        if (fix := ready_fix(self, vehicle)) is None or vehicle.leave_berth(self):
+            return False
+        path, station = self.context.path(plan), 0.0
+        if (off := distance(fix.point, path.points[0])) > self.passage.tolerance or not vehicle.profile.pivots:
+            station = min(2 * off + 3 * vehicle.profile.turn_radius, latest)
+        state |= {"plan": plan, "place": [station, path.segment_at(station), vehicle.profile.pivots]}
+        return True
 
     def _legs_for(self, args: Args) -> list[Leg]:
         course, profile = args.waypoints, self.vehicle.profile

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from concurrent.futures import Future
 from typing import Annotated, Any
 
 from py_trees.common import Status
@@ -13,11 +12,9 @@ from behaviours.arguments import VehicleArgs
 from behaviours.node import RUNNING, SUCCESS, Failure, Node
 from behaviours.passage import Passage, ready_fix
 from behaviours.spec import Inspection
-from planning.fields import Duration, Form, Heading, Length, Name, Position, Size, Speed
+from planning.fields import Duration, Form, Heading, Length, Position, Size, Speed
 from planning.geometry import Point, clamp, distance, wrap
 from planning.motion import Drive, Station
-from planning.problems import PlanError
-from planning.routing import Route, RouteRules, plan_route
 from planning.units import show_duration, show_length
 from planning.world import World
 
@@ -100,54 +97,6 @@ class GoTo(Traveller):
             Station(self.args.at, self.args.heading) if vehicle.sways and vehicle.profile.afloat else turn, self
         )
         return False
-
-
-class PlanRoute(Node):
-    """Plan a route without moving, and store it for `follow`. `$route.length` is its length."""
-
-    kind = "plan_route"
-    main = "to"
-    needs = frozenset({"move"})
-    _job: Future[Route] | None = None
-
-    class Args(VehicleArgs):
-        to: Goals = Field(validation_alias=AliasChoices("to", "at"), description="Where to, or through")
-        start: Position | None = Field(None, alias="from", description="Where from; the vehicle if left out")
-        clearance: Length | None = Field(None, description="Room between hull and obstacles")
-        store: Name = Field("route", validation_alias=AliasChoices("store", "as"), description="Its `$name`")
-
-    @classmethod
-    def stores(cls, given: dict[str, Any]) -> dict[str, Any]:
-        return {str(given.get("store", "route")): None}
-
-    @classmethod
-    def check(cls, args: Args, inspection: Inspection) -> None:
-        inspection.visits("to", args.to, args.clearance)
-        if args.start:
-            inspection.visits("from", [args.start], args.clearance)
-
-    def update(self) -> Status:
-        vehicle, args = self.vehicle, self.args
-        if self._job is None:
-            start = args.start or (vehicle.fix and not vehicle.position_lost and vehicle.fix.pose)
-            if not start:
-                raise Failure(f"{vehicle.name} has no position to plan from")
-            rules = RouteRules.of(vehicle.profile, args.clearance)
-            self._job = self.context.planner.submit(plan_route, vehicle.space, start, args.to, rules, None, True)
-        if not self._job.done():
-            self.feedback_message = "planning"
-            return RUNNING
-        try:
-            path = self._job.result().path
-        except PlanError as error:
-            raise Failure(f"no route: {error}") from None
-        plan = self.context.keep_plan(path, vehicle.name, self.spec.id)
-        self.context.values[args.store] = {"plan": plan, "length": f"{path.length:.3f} m"}
-        self.feedback_message = show_length(path.length)
-        return SUCCESS
-
-    def release(self) -> None:
-        self._job = None
 
 
 class Hold(Traveller):

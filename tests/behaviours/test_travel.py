@@ -94,3 +94,15 @@ def test_a_vehicle_that_faces_a_wall_backs_away_first(model, gap):
         "tree: {go_to: [30, -10]}",
     )
     assert run.summary.outcome == "success"
+
+
+@pytest.mark.parametrize("model", ["sway-boat", "twin-boat", "rudder-boat"])
+def test_a_route_is_planned_at_the_berth_and_joined_after_departing(model):
+    pier = "world: {piers: [[[0, 0], [60, 0], [60, -5], [0, -5]]], places: {berth: [30, 1]}}"
+    boat = f"vehicles: {{odin: {{model: {model}, start: {{at: berth, moored: true}}}}}}"
+    planned = dry(pier, boat, "tree: [plan_route: [90, 60], arm, depart, follow: $route]").summary
+    direct = dry(pier, boat, "tree: [arm, go_to: [90, 60]]").summary
+    assert planned.outcome == "success"
+    assert planned.vehicles["odin"]["distance_m"] < 1.15 * direct.vehicles["odin"]["distance_m"]
+    there_and_back = dry(pier, boat, "tree: [plan_route: {from: berth, to: [[30, 50], berth]}, log: $route.length]")
+    assert 70 < float(there_and_back.logs[0].split()[0]) < 140
