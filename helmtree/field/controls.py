@@ -8,7 +8,7 @@ from typing import Any
 from behaviours.node import Control, Node
 from behaviours.vehicle import Vehicle
 from helmtree.field.editor import Answer, Editor, Proposal
-from helmtree.runtime.outline import brief_of
+from helmtree.runtime.outline import brief_of, troubles_of
 from helmtree.runtime.run import Run
 from planning.geometry import compass_from_yaw
 from planning.problems import HelmtreeError, InputError, quoted, suggestion
@@ -98,12 +98,6 @@ def _state_of(run: Run) -> str:
 def _health(vehicle: Vehicle, run: Run) -> dict[str, Any]:
     fix, state = vehicle.fix, vehicle.state
     silence = vehicle.now - state.heard_at
-    troubles = {
-        "no link": vehicle.link_lost,
-        "no position": vehicle.position_lost and "move" in vehicle.capabilities,
-        "outside the fence": vehicle.outside_fence,
-        "taken over": state.taken_over,
-    }
     return {
         "position": fix and run.mission.world.describe(fix.point),
         "x": fix and round(fix.x, 3),
@@ -114,5 +108,5 @@ def _health(vehicle: Vehicle, run: Run) -> dict[str, Any]:
         "armed": state.armed,
         "mode": state.mode,
         "link_age": round(max(silence, 0.0), 1) if math.isfinite(silence) else None,
-        "troubles": [trouble for trouble, holds in troubles.items() if holds],
+        "troubles": troubles_of(vehicle),
     }

@@ -10,6 +10,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from behaviours.spec import NodeSpec
+from behaviours.vehicle import Vehicle
 from helmtree.language.mission import Mission
 from planning.geometry import rings_of
 from planning.profiles import Profile
@@ -119,3 +120,13 @@ def map_outline(world: World, spaces: list[Space]) -> dict[str, Any]:
 def vehicle_outline(profile: Profile) -> dict[str, Any]:
     keys = ("model", "length", "beam", "round", "afloat", "clearance", "tool_offset", "battery", "reach")
     return {key: getattr(profile, key) for key in keys}
+
+
+def troubles_of(vehicle: Vehicle) -> list[str]:
+    troubles = {
+        "no link": vehicle.link_lost,
+        "no position": vehicle.position_lost and "move" in vehicle.capabilities,
+        "outside the fence": vehicle.outside_fence,
+        "taken over": vehicle.state.taken_over,
+    }
+    return [trouble for trouble, holds in troubles.items() if holds]

@@ -13,7 +13,7 @@ from rich.console import Console
 from helmtree.api import execute
 from helmtree.runtime.run import Run
 from helmtree.runtime.summary import Summary
-from helmtree.views.keys import keys_pressed
+from helmtree.views.keys import has_keys, keys_pressed
 from helmtree.views.status import status_lines
 from helmtree.views.story import Story
 from helmtree.views.terminal import LiveView, PlainView, summary_lines, view_of
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from helmtree.field.attendance import Attendance
 
 KEYS = "p pause   c continue   r reload   s status   a abort"
-_ORDERS = {"p": "pause", "c": "continue", "s": "status", "y": "yes", "n": "no", "a": "abort"}
+_ORDERS = {"p": "pause", "\x1a": "pause", "c": "continue", "s": "status", "y": "yes", "n": "no", "a": "abort"}
 _SECOND_PRESS_SECONDS = 4.0
 
 
@@ -68,7 +68,7 @@ def attend(run: Run, attendance: Attendance | None, *, as_json: bool, story: Sto
                     print(f"Console: {attendance.controls.console}", file=console.file, flush=True)
         view = view_of(console, story, run)
         stack.enter_context(view)
-        if attendance and sys.stdin is not None and sys.stdin.isatty():
+        if attendance and has_keys():
             view.hint = KEYS
             stack.enter_context(keys_pressed(Keyboard(attendance, view).pressed))
         summary = execute(run, story, opened=True)

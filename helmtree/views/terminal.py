@@ -13,8 +13,10 @@ from rich.console import Console, Group
 from rich.live import Live
 from rich.text import Text
 
+from behaviours.vehicle import Vehicle
 from helmtree.runtime.folder import REPORT
 from helmtree.runtime.journal import Event
+from helmtree.runtime.outline import troubles_of
 from helmtree.runtime.run import Run
 from helmtree.runtime.summary import Summary
 from helmtree.views.diagrams import title_of
@@ -65,7 +67,8 @@ def tree_lines(story: Story, height: int) -> list[Text]:
         status = node.status
         sign, style = _LOOKS[status]
         line = Text.assemble((stem, "dim"), (f"{sign} {title_of(node.outline)}", style))
-        line.append(f" {printable(node.outline['brief'])[:48]}", "" if status else "dim")
+        brief = printable(node.outline["brief"])
+        line.append(f" {brief if len(brief) <= 48 else brief[:47] + '…'}", "" if status else "dim")
         if status and node.feedback and not (node.children and any(c.feedback == node.feedback for c in node.children)):
             line.append(f"  {printable(node.feedback)}", "red" if status == "failure" else "italic cyan")
         lines.append(line)
@@ -83,7 +86,7 @@ class LiveView:
         self._live = Live(console=console, get_renderable=lambda: self._frame, refresh_per_second=10)
         self._drawn = 0.0
         self._said: tuple[float, list[str]] = (0.0, [])
-        self._paused = False
+        self._run = run
         run.between_ticks.append(self._between_ticks)
 
     def __enter__(self) -> LiveView:
@@ -101,7 +104,7 @@ class LiveView:
 
     def _between_ticks(self, run: Run) -> None:
         if (now := time.monotonic()) - self._drawn >= _FRAME_SECONDS:
-            self._drawn, self._paused = now, run.executive.paused
+            self._drawn = now
             self._build(list(run.questions.waiting.values()))
 
     def _build(self, questions: list[str]) -> None:
@@ -119,9 +122,10 @@ class LiveView:
             ("━" * filled, "green"),
             ("━" * (20 - filled), "dim"),
             f" {done}/{len(leaves)} steps  ",
-            (" PAUSED " if self._paused and not story.end else "", "bold reverse yellow"),
+            *(() if story.end else _badges(self._run)),
         )
-        foot = [_vehicle_line(state) for state in list(story.latest.values())[:6]]
+        vehicles = sorted(self._run.vehicles.values(), key=lambda vehicle: not troubles_of(vehicle))[:6]
+        foot = [_vehicle_line(vehicle, story.latest.get(vehicle.name)) for vehicle in vehicles]
         for t, tone, words in list(story.notices)[-_NOTICES_SHOWN:]:
             line = Text.assemble((f"{clock_text(t)} ", "dim"), (printable(words), _TONES.get(tone, "")))
             foot += list(line.wrap(self.console, self.console.width))[:3]
@@ -135,11 +139,22 @@ class LiveView:
         self._frame = Group(*lines)
 
 
-def _vehicle_line(state: Event) -> Text:
-    facts = [f"{state['speed']:.2f} m/s", f"{state['heading']:03.0f}°"]
-    facts += [] if state["battery"] is None else [f"battery {state['battery']:.0f} %"]
-    facts += [] if state["clearance"] is None else [f"clearance {show_length(state['clearance'])}"]
-    return Text.assemble((printable(state["vehicle"]), "bold"), "  " + "  ".join(facts))
+def _badges(run: Run) -> Iterator[tuple[str, str]]:
+    executive = run.executive
+    if executive.taken_over or executive.active:
+        yield " TAKEN OVER " if executive.taken_over else " FAILSAFE ", "bold reverse red"
+    if executive.paused:
+        yield " PAUSED ", "bold reverse yellow"
+
+
+def _vehicle_line(vehicle: Vehicle, state: Event | None) -> Text:
+    facts = []
+    if state:
+        facts += [f"{state['speed']:.2f} m/s", f"{state['heading']:03.0f}°"]
+        facts += [] if state["battery"] is None else [f"battery {state['battery']:.0f} %"]
+        facts += [] if state["clearance"] is None else [f"clearance {show_length(state['clearance'])}"]
+    troubles = "".join(f"  {trouble.upper()}" for trouble in troubles_of(vehicle))
+    return Text.assemble((printable(vehicle.name), "bold"), (troubles, "bold red"), "  " + "  ".join(facts))
 
 
 class PlainView:
@@ -233,5 +248,5 @@ def summary_lines(summary: Summary) -> Iterator[Text]:
         )
         facts += ["seen at rest"] * (summary.mode == "run") if totals["safe"] else ["NOT SEEN TO STOP"]
         yield Text(f"  {printable(name)}: {', '.join(facts)}", "" if totals["safe"] else "bold red")
-    if summary.folder:
+    if summary.folder and Path(summary.folder, REPORT).exists():
         yield Text(f"Report: {printable(str(Path(summary.folder, REPORT)))}")
