@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 from behaviours.spec import NodeSpec
@@ -23,8 +24,11 @@ _MOST_LINES = 40
 _NEW_RUN = "cannot change while the mission runs; put it back, or abort and start again"
 
 
-def _line(spec: NodeSpec) -> str:
-    return f" (line {spec.at.line})" if spec.at else ""
+def _line(spec: NodeSpec, main: Path) -> str:
+    if spec.at is None:
+        return ""
+    file = Path(spec.at.source.name).name
+    return f" ({'' if file == main.name else f'{file}, '}line {spec.at.line})"
 
 
 class Differences:
@@ -96,12 +100,12 @@ class Differences:
         for spec in steps_of(new) if new and new.at else ():
             before = self.pairs.get(spec)
             if before is None and (spec.given or is_leaf(spec)):
-                yield f"added {step_title(spec)}{_line(spec)}"
+                yield f"added {step_title(spec)}{_line(spec, self.new.mission.path)}"
             if spec in self.moved:
-                yield f"moved {step_title(spec)}{_line(spec)}"
+                yield f"moved {step_title(spec)}{_line(spec, self.new.mission.path)}"
             if before and (spec in self.changed or spec.name != before.name):
                 title = step_title(before) if before.name else f"`{spec.node.kind}`"
-                yield f"changed {title}{_line(spec)}: {_changed_arguments(before, spec)}"
+                yield f"changed {title}{_line(spec, self.new.mission.path)}: {_changed_arguments(before, spec)}"
         kept = set(self.pairs.values())
         for spec in steps_of(old) if old and old.at else ():
             if spec not in kept and (spec.given or is_leaf(spec)):

@@ -22,7 +22,8 @@
   const insert = button("Insert", "Insert this position at the cursor", () => source.insertPosition(story.positionText(...picked)), "control primary");
   const position = element("span", { className: "caption", id: "picked" });
   const chip = element("div", { className: "over picked", hidden: true }, position, insert);
-  part("map").append(chip);
+  const legend = element("div", { className: "over previewed", hidden: true }, element("span", { className: "caption" }, "━ preview, not applied"));
+  part("map").append(chip, legend);
   map.view.onTap = (x, y) => {
     if (!story) return;
     picked = [x, y];
@@ -34,7 +35,6 @@
   map.overlays.push((context, view) => {
     const tracks = Object.values(preview?.tracks || {});
     view.inMetres(context, (pixel) => strokePath(context, pathOf(tracks), "fault", 3 * pixel, { alpha: 0.8 }));
-    if (preview) haloText(context, "━ preview, not applied", 12, 56, "fault");
     if (!picked) return;
     const [x, y] = view.pixel(...picked);
     strokePath(context, new Path2D(`M${x - 9} ${y}h18m-9-9v18`), "ink", 2);
@@ -42,6 +42,7 @@
 
   function showPreview(answer) {
     preview = answer;
+    legend.hidden = !preview;
     map.framed = Object.values(preview?.tracks || {}).flat();
     if (story) showMap();
   }

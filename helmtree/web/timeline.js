@@ -75,7 +75,7 @@ class Timeline {
       context.globalAlpha = 1;
       context.fillStyle = colour("ink");
       const fits = (text) => context.measureText(text).width < span - 8;
-      const label = span > 24 && height >= 14 && [`${node.label} ${node.brief.split(",")[0]}`, node.label].find(fits);
+      const label = span > 24 && height >= 14 && [`${node.label} ${node.brief.match(/^(?:[^,[{]|\[[^\]]*\]|\{[^}]*\})*/)[0]}`, node.label].find(fits);
       if (label) context.fillText(label, left + 5, top + height / 2 + 4);
     }
     for (const [time, tone] of this.story.notices) {

@@ -69,6 +69,7 @@ class TreeView {
     if (!scroll) return;
     const [line, frame] = [this.rows.get(node.index).line, this.body].map((part) => part.getBoundingClientRect());
     if (line.top < frame.top || line.bottom > frame.bottom) this.body.scrollTop += line.top - frame.top - frame.height / 2;
+    this.body.scrollLeft += Math.min(line.right - frame.right + 8, line.left - frame.left - 8);
   }
 
   refresh(index) {
