@@ -12,6 +12,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
+from typing import NamedTuple
 
 import missions
 from benchmarks.common import Figure
@@ -19,7 +20,7 @@ from helmtree.language.loading import load_mission
 from tests.kills import Moment, killed_and_resumed
 from tests.support import Rehearsed
 
-_SHORTEST_STEP = 0.05
+_KILLS_A_SHORT_RUN, _SECONDS_A_KILL, _SPARE_MOMENTS = 8, 20, 2
 _LINKED_BOAT = "    driver: mavlink\n    link: udpin:127.0.0.1:14550\n    model:"
 
 
@@ -40,25 +41,41 @@ def linked(name, scratch):
     return load_mission(file)
 
 
-def step_lengths(rehearsed):
-    """How long the first step of each kind took in a dry run."""
+class Spell(NamedTuple):
+    """One of the times that a leaf ran."""
+
+    id: str
+    kind: str
+    times: int
+    began: float
+    ended: float
+
+
+def spells_of(rehearsed):
     outline = rehearsed.of_kind("tree")[0]["nodes"]
-    parents, began, lengths = {node["parent"] for node in outline}, {}, {}
+    parents, began, times, spells = {node["parent"] for node in outline}, {}, Counter(), []
     kinds = {node["id"]: node["kind"] for node in outline if node["id"] not in parents}
     for event in (event for event in rehearsed.of_kind("node") if event["id"] in kinds):
+        key = event["id"]
         if event["status"] == "running":
-            began[event["id"]] = event["t"]
-        elif (seconds := event["t"] - began.get(event["id"], event["t"])) > _SHORTEST_STEP:
-            lengths.setdefault(kinds[event["id"]], seconds)
-    return lengths
+            began[key], times[key] = event["t"], times[key] + 1
+        elif event["t"] > began.get(key, event["t"]):
+            spells.append(Spell(key, kinds[key], times[key], began[key], event["t"]))
+    return spells
 
 
-def moments_for(seed, count, seconds, lengths):
-    """Up to half of them fall in one kind of step each, since short steps would otherwise never be hit."""
+def moments_for(seed, count, spells):
+    """Half are spread evenly over the dry run's time. The rest go to one kind of step each, however short."""
     chance = random.Random(seed)
-    aimed = [Moment(0.0, "planning"), *(Moment(chance.uniform(0, 0.8 * s), kind) for kind, s in lengths.items())]
-    aimed = chance.sample(aimed, min(len(aimed), (count + 1) // 2))
-    return aimed + [Moment(chance.uniform(0, seconds)) for _ in range(count - len(aimed))]
+
+    def within(spell):
+        return Moment(spell.id, chance.uniform(0, spell.ended - spell.began), spell.times)
+
+    kinds = sorted({spell.kind for spell in spells})
+    aimed = [within(chance.choice([spell for spell in spells if spell.kind == kind])) for kind in kinds]
+    aimed = chance.sample([Moment("planning", 0.0), *aimed], min(len(aimed) + 1, count // 2))
+    spread = chance.choices(spells, [spell.ended - spell.began for spell in spells], k=count - len(aimed))
+    return aimed + [within(spell) for spell in spread]
 
 
 def kill_mission(name, share):
@@ -66,11 +83,11 @@ def kill_mission(name, share):
     scratch, outcomes = Path(tempfile.mkdtemp(prefix=f"helmtree-kills-{name}-")), []
     mission = linked(name, scratch)
     rehearsed = Rehearsed(mission).execute()
-    seconds, lengths = rehearsed.summary.mission_s, step_lengths(rehearsed)
-    while (left := share - sum(outcome.kills for outcome in outcomes)) > 0 and len(outcomes) < share:
+    spells, a_run = spells_of(rehearsed), max(_KILLS_A_SHORT_RUN, int(rehearsed.summary.mission_s / _SECONDS_A_KILL))
+    while (left := min(share - sum(outcome.kills for outcome in outcomes), a_run)) > 0 and len(outcomes) < share:
         number = len(outcomes)
         # Spare moments stand in for steps that were over before they were seen.
-        moments = moments_for(f"{name}:{number}", left + 2, seconds, lengths)
+        moments = moments_for(f"{name}:{number}", left + _SPARE_MOMENTS, spells)
         (home := scratch / f"{number + 1}").mkdir()
         outcomes.append(killed_and_resumed(mission, home / "run", moments, speedup_for(mission), number, most=left))
         print(f"{name}, run {number + 1}: {outcomes[-1]}", file=sys.stderr, flush=True)

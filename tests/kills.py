@@ -5,6 +5,7 @@ import json
 import math
 import socket
 import time
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -26,7 +27,6 @@ class Outcome:
     """
 
     kills: int = 0
-    clock: float = 0.0
     pace: float = 1.0
     success: bool = False
     reason: str = ""
@@ -75,10 +75,11 @@ def repeated_steps(events):
 
 
 class Moment(NamedTuple):
-    """Seconds into the mission; or, with a `step`, into the first step of that kind, or the first that is planning."""
+    """Seconds into a `step`, which is an id, a kind or "planning", once that has begun so many `times`."""
 
+    step: str
     seconds: float
-    step: str | None = None
+    times: int = 1
 
 
 class _WatchedDesk(DeskSimulation):
@@ -97,50 +98,52 @@ class _WatchedDesk(DeskSimulation):
 class _Cut:
     """A path on which a kill found a vehicle."""
 
-    def __init__(self, folder, plan, station, desk):
+    def __init__(self, folder, plan, station, desk, killed_at):
         kept = json.loads((folder / "plans" / f"{plan}.json").read_text())
         self.plan, self.station, self.track = plan, station, desk.tracks[kept["vehicle"]]
         self.profile = desk.simulation.machines[kept["vehicle"]].profile
         self.line = shapely.LineString([row[:2] for row in kept["path"]] + [kept["path"][-1][:2]])
-        self.killed_at, self.reached, self.taken_up_at = len(self.track), None, None
+        self.killed_at, self.resumed_at, self.taken_up_at = killed_at, None, None
 
-    def see_how_far_it_went(self):
-        """In truth, before and after the kill, until it strayed from the path or was in command again."""
-        track, tolerance = self.track[self.killed_at - 1 :], self.profile.tolerance
-        reached, window = max(self.station - tolerance, 0.0), 2 * tolerance + 2 * self.profile.speed
-        for number, point in enumerate(map(shapely.Point, track[:2000])):
-            ahead = substring(self.line, reached, reached + window)
+    def reached(self):
+        """How far along it the vehicle truly went, until it strayed from it or was in command again."""
+        tolerance, speed = self.profile.tolerance, self.profile.speed
+        first = max(self.station - tolerance, 0.0)
+        line, gone, window = substring(self.line, first, first + 20 * speed), 0.0, 2 * tolerance + 2 * speed
+        for number, point in enumerate(map(shapely.Point, self.track[self.killed_at - 1 : self.resumed_at])):
+            ahead = substring(line, gone, gone + window)
             if not ahead.length or (number and ahead.distance(point) > tolerance and ahead.project(point) > 0):
                 break
-            reached, window = reached + ahead.project(point), 0.2 * self.profile.speed
-        self.reached = reached
+            gone, window = gone + ahead.project(point), 0.2 * speed
+        return first + gone
 
 
 def killed_and_resumed(mission, folder, moments, speedup, seed=0, most=math.inf):
-    """Of the mission's seconds, those in which a vehicle waits for a plan count for a tenth."""
-    outcome, cuts = Outcome(), []
-    moments = [moment if isinstance(moment, Moment) else Moment(moment) for moment in moments]
+    outcome, cuts, moments = Outcome(), [], list(moments)
     with _WatchedDesk(mission, speedup=speedup, seed=seed, links=free_links(mission, folder.parent)) as desk:
         began = time.monotonic()
         links = [word for name, link in desk.links.items() for word in ("--link", f"{name}={link}")]
         command = ["run", mission.path, "--yes", "--speedup", speedup, "--out", folder, *links]
         while True:
             with Attended(folder, *command) as run:
-                killed = _attend(run, moments if outcome.kills < most else [], speedup, cuts, outcome)
+                killed = _attend(run, moments if outcome.kills < most else [], speedup, cuts)
+                killed_at = min(map(len, desk.tracks.values()))
             if not killed or (folder / "summary.json").exists():
                 break
             state = read_checkpoint(folder)
-            cuts += [_Cut(folder, plan, station, desk) for plan, station in stations(state["executive"]).items()]
+            cuts += [_Cut(folder, *cut, desk, killed_at) for cut in stations(state["executive"]).items()]
             outcome.kills += 1
-            outcome.during.append("+".join(sorted(_steps_running(run, state))))
+            kinds = {step.step for step in _steps_running(run, state)} - {event["id"] for event in run.events("node")}
+            outcome.during.append("+".join(sorted(kinds)))
             command = ["resume", folder, "--yes", "--not-happened"]
         outcome.pace = round(desk.simulation.now / (speedup * (time.monotonic() - began)), 2)
         violations = [violation.message for violation in desk.simulation.violations]
     if not (folder / "journal.jsonl").exists():
         return Outcome(reason=run.printed[-300:])
     for cut in (cut for cut in cuts if cut.taken_up_at is not None):
-        outcome.redone.append(round(max(cut.reached - cut.taken_up_at, 0) / cut.profile.speed, 2))
-        outcome.skipped.append(round(max(cut.taken_up_at - cut.reached, 0) / cut.profile.tolerance, 2))
+        behind = cut.reached() - cut.taken_up_at
+        outcome.redone.append(round(max(behind, 0) / cut.profile.speed, 2))
+        outcome.skipped.append(round(max(-behind, 0) / cut.profile.tolerance, 2))
     events = list(read_journal(folder / "journal.jsonl"))
     outcome.success = events[-1].get("outcome") == "success" and not violations
     outcome.reason = "; ".join(violations) or events[-1].get("reason") or run.printed[-300:]
@@ -149,41 +152,39 @@ def killed_and_resumed(mission, folder, moments, speedup, seed=0, most=math.inf)
 
 
 def _steps_running(run, state):
-    """How long each kind of step has been running. A step that waits for a plan is also one of "planning"."""
+    """Each leaf that is running, as its id and kind, and as "planning" while it waits for a plan."""
     outline = run.events("tree")[-1]["nodes"] if run.events("tree") else ()
-    parents, steps = {node["parent"] for node in outline}, {}
-    statuses = {event["id"]: event for event in run.events("node")}
+    parents, steps, events = {node["parent"] for node in outline}, [], run.events("node")
+    statuses = {event["id"]: event for event in events}
+    starts = Counter(event["id"] for event in events if event["status"] == "running")
     states = {key: own for branch in state["executive"]["branches"].values() for key, own in branch["nodes"].items()}
     for node in outline:
-        own, event = states.get(node["id"], {}), statuses.get(node["id"], {})
-        if node["id"] not in parents and event.get("status") == "running":
-            steps[node["kind"]] = max(state["t"] - event["t"], 0.0)
+        key, own, event = node["id"], states.get(node["id"], {}), statuses.get(node["id"], {})
+        if key not in parents and event.get("status") == "running":
+            seconds = own.get("elapsed", max(state["t"] - event["t"], 0.0))
+            steps += [Moment(key, seconds, starts[key]), Moment(node["kind"], seconds, starts[key])]
         if own.get("status") == "running" and own["feedback"] == "planning" and not stations(own):
-            steps["planning"] = own["elapsed"]
+            steps.append(Moment("planning", own["elapsed"]))
     return steps
 
 
-def _attend(run, moments, speedup, cuts, outcome):
+def _attend(run, moments, speedup, cuts):
     """Until one of the moments has come and it is killed, or it has ended by itself."""
     first = read_checkpoint(run.folder)
-    first, seen_at = first["serial"] if first else 0, None
+    first = first["serial"] if first else 0
     while run.process.poll() is None:
         time.sleep(0.2 / speedup)
         state = read_checkpoint(run.folder)
         if not state or state["serial"] == first:
             continue
-        steps, places = _steps_running(run, state), stations(state["executive"])
-        if seen_at is not None:
-            outcome.clock += (state["t"] - seen_at) * (0.1 if "planning" in steps else 1)
-        seen_at = state["t"]
+        steps, places = {step.step: step for step in _steps_running(run, state)}, stations(state["executive"])
         for cut in cuts:
-            if cut.reached is None:
-                cut.see_how_far_it_went()
+            cut.resumed_at = cut.resumed_at or len(cut.track)
             if state["serial"] > first + 1 and (now := places.get(cut.plan)) is not None:
                 cut.taken_up_at = min(now, now if cut.taken_up_at is None else cut.taken_up_at)
         for moment in moments:
-            left = moment.seconds - (steps.get(moment.step, -math.inf) if moment.step else outcome.clock)
-            if left < 0.4:
+            step = steps.get(moment.step)
+            if step and step.times >= moment.times and (left := moment.seconds - step.seconds) < 0.4:
                 time.sleep(max(left, 0) / speedup)
                 run.process.kill()
                 moments.remove(moment)
