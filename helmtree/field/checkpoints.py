@@ -27,7 +27,7 @@ from helmtree.runtime.writer import FolderWriter, encode
 from planning.problems import InputError, Location, Source
 
 CHECKPOINT_VERSION = 1
-_SLOTS, _SLOT_BYTES = 4, 32_000
+_SLOTS, _SLOT_BYTES, _CHECKSUM_BYTES = 4, 128_000, 10
 _MISSION_SECONDS, _SYNC_SECONDS, _RETRY_SECONDS = 0.25, 0.5, 5.0
 _LONGEST_WAIT_FOR_DISK = 2.0
 
@@ -52,6 +52,12 @@ def _obeys(vehicle: Vehicle) -> bool:
     return vehicle.under_way and state.armed and not state.taken_over and vehicle.now - state.fixed_at < 1.0
 
 
+def _may_have_moved(vehicle: Vehicle) -> bool:
+    """A plotter homes without being armed."""
+    state = vehicle.state
+    return state.armed or vehicle.may_be_arming or state.taken_over or "plot" in vehicle.capabilities
+
+
 class Keeper:
     """The tick only hands the bytes to the system. A thread of its own waits for the disk."""
 
@@ -60,6 +66,8 @@ class Keeper:
         self.run, self.folder, self._edition = run, folder, edition
         self._serial = after["serial"] if after else 0
         self._working_folder = str(absolute(Path()))
+        self._plan_bytes: dict[str, int] = {}
+        self._unmoved = set(after.get("unmoved", ()) if after else run.vehicles)
         self._files: dict[int, BinaryIO] = {}
         self._described: tuple[int, dict[str, Any]] = (0, {})
         self._written_at, self._retried_at, self._eventful = 0.0, 0.0, True
@@ -98,6 +106,7 @@ class Keeper:
 
     def _write(self, writer: FolderWriter) -> None:
         context = self.run.context
+        self._unmoved -= {name for name, vehicle in context.vehicles.items() if _may_have_moved(vehicle)}
         if not self._eventful and context.now - self._written_at < _MISSION_SECONDS:
             return
         self._written_at, self._eventful = context.now, False
@@ -108,7 +117,10 @@ class Keeper:
             busy = (self._newest[0], self._forcing[0], self._forced[0])
         slot = next(n for n in range(_SLOTS) if n not in busy)
         try:
-            line = encode(self._state(writer)).encode()
+            state = self._state(writer)
+            line = encode(state).encode()
+            if writer.unwritten_plans:
+                line = encode(state | {"unwritten_plans": self._plans_within(_SLOT_BYTES - len(line), writer)}).encode()
             file = self._files.get(slot) or self._open(slot)
             file.seek(0)
             file.write(b"%08x\n%s\n" % (zlib.crc32(line), line))
@@ -119,6 +131,16 @@ class Keeper:
         else:
             with self._guard:
                 self._newest = slot, context.tick
+
+    def _plans_within(self, room: int, writer: FolderWriter) -> dict[str, Any]:
+        """A full disk takes no new plan, but the latest may fit into the room that the state already has."""
+        plans, fitting = self.run.context.plans, {}
+        for plan in writer.unwritten_plans.keys() - self._plan_bytes.keys():
+            self._plan_bytes[plan] = len(encode({"unwritten_plans": {plan: plans[plan]}}).encode()) + _CHECKSUM_BYTES
+        for plan in reversed(writer.unwritten_plans):
+            if self._plan_bytes[plan] <= room:
+                fitting[plan], room = plans[plan], room - self._plan_bytes[plan]
+        return fitting
 
     def _open(self, wanted: int) -> BinaryIO:
         (self.folder / STATE).mkdir(exist_ok=True)
@@ -150,6 +172,7 @@ class Keeper:
             "vehicles": {name: Standing.of(vehicle) for name, vehicle in run.vehicles.items()},
             "commands": {name: vehicle.sent for name, vehicle in run.vehicles.items() if _obeys(vehicle)},
             "drivers": {name: kept for name, vehicle in run.vehicles.items() if (kept := vehicle.driver.save())},
+            "unmoved": sorted(self._unmoved),
             "working_folder": self._working_folder,
             "totals": {name: run.totals(name) for name in run.vehicles},
             "journal": [writer.journal.size, "".join(writer.journal.pending)],
@@ -178,7 +201,8 @@ def read_checkpoint(folder: Path) -> dict[str, Any] | None:
     found = []
     for slot in range(_SLOTS):
         with contextlib.suppress(OSError, ValueError):
-            check, line = _slot(folder, slot).read_bytes().split(b"\n", 2)[:2]
+            with _slot(folder, slot).open("rb") as file:
+                check, line = file.readline(), file.readline().removesuffix(b"\n")
             if int(check, 16) == zlib.crc32(line) and isinstance(state := json.loads(line), dict):
                 if state.get("version") != CHECKPOINT_VERSION:
                     message = f"checkpoint version {state.get('version')}; this helmtree reads {CHECKPOINT_VERSION}"

@@ -48,7 +48,8 @@ def stage_for(
             raise InputError(message, Location(Source("--at-start")))
     if checkpoint["mode"] == "run":
         links = {**_links_of(mission, checkpoint), **links}
-        stage = RealStage(mission, links, speedup or facts["speedup"], now, at_start=at_start)
+        there = {*at_start, *checkpoint.get("unmoved", ())}
+        stage = RealStage(mission, links, speedup or facts["speedup"], now, at_start=there)
         for name, saved in checkpoint.get("drivers", {}).items():
             if name not in at_start:
                 stage.vehicles[name].restore(saved)
@@ -64,8 +65,10 @@ def _links_of(mission: Mission, checkpoint: dict[str, Any]) -> dict[str, str]:
     with contextlib.suppress(KeyError, OSError):
         home = Path(checkpoint["working_folder"])
         names = {"..", *(path.name for path in home.iterdir())}
-        for device, entry in (*mission.vehicles.items(), *mission.sensors.items()):
-            link = links.get(device) or entry.setup.link or ""
+        written = {name: entry.setup.link for name, entry in mission.vehicles.items()}
+        written |= {name: entry.setup.link for name, entry in mission.sensors.items()}
+        for device in written:
+            link = links.get(device) or written[device] or ""
             if names.intersection(Path(link.partition(":")[0]).parts[:1]):
                 links[device] = str(home / link)
     return links
@@ -90,14 +93,14 @@ class ResumedRun(Run):
 
     def _read_plans(self, folder: Path) -> list[str]:
         """A step whose plan never reached the disk plans again."""
-        lost = []
+        lost, held = [], self.checkpoint.get("unwritten_plans", {})
         for plan in (f"{number:04d}" for number in range(1, self.checkpoint["plans"] + 1)):
             try:
                 self.context.plans[plan] = json.loads((folder / f"{plan}.json").read_bytes())
                 del self.context.plans[plan]["version"]
             except (OSError, ValueError, KeyError, TypeError):
-                self.context.plans[plan] = {"vehicle": None, "node": "", "path": []}
-                lost.append(plan)
+                self.context.plans[plan] = held.get(plan, {"vehicle": None, "node": "", "path": []})
+                lost += [] if plan in held else [plan]
         return lost
 
     def _running_leaves(self) -> Iterator[tuple[NodeSpec, dict[str, Any]]]:
@@ -215,7 +218,9 @@ class ResumedRun(Run):
 
     def begin(self) -> None:
         self.journal.listeners.remove(self._held.append)
-        self.open_folder()
+        if writer := self.open_folder():
+            writer.unwritten_plans |= dict.fromkeys(self.checkpoint.get("unwritten_plans", ()))
+            writer.write_plans()
         self.sense()
         moved = {name: self._moved(name) for name in self.vehicles}
         started = datetime.now(UTC).isoformat(timespec="seconds") if self.stage.mode == "run" else None

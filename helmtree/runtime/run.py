@@ -191,6 +191,9 @@ class Run:
             stage.close()
             self._take_notes()
         ending = judged(ending, stage)
+        if self.writer and self.writer.failed:
+            self.writer.rescue()
+            self.folder = self.writer.folder
         violations: list[dict[str, Any]] = [violation._asdict() for violation in stage.violations]
         summary = Summary(
             self.mission.name,

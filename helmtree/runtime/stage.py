@@ -139,7 +139,8 @@ class SimulatedStage(Stage):
         if self.speed:
             now = time.monotonic()
             self._due = max(self._due, now - 0.1) + period / self.speed
-            time.sleep(max(self._due - now, 0.0))
+            if self._due > now:
+                time.sleep(self._due - now)
 
     def whereabouts(self, vehicle: Vehicle) -> Whereabouts:
         machine = self.simulation.machines[vehicle.name]

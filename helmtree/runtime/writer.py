@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import json
+import shutil
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from helmtree.runtime.folder import JOURNAL, PLANS, TRACKS, csv_cell, write_whole
+from helmtree.runtime.folder import JOURNAL, PLANS, STATE, TRACKS, csv_cell, write_whole
 from helmtree.runtime.journal import Event
 from planning.frames import Frame
 from planning.reading.text import MEGABYTE
@@ -38,6 +40,17 @@ class Lines:
         self.pending.clear()
         while self._backlog:
             del self._backlog[: self.file.write(self._backlog[:MEGABYTE])]
+
+    @property
+    def behind(self) -> bool:
+        return bool(self._backlog)
+
+    def move_to(self, path: Path) -> None:
+        """A copy of the file as it is."""
+        moved = path.open("ab", buffering=0)
+        with contextlib.suppress(OSError):
+            self.file.close()
+        self.file = moved
 
 
 def track_row(state: Event, cell: str, frame: Frame | None) -> str:
@@ -93,6 +106,28 @@ class FolderWriter:
                 f"cannot write to {self.folder} ({error.strerror}); the mission goes on, "
                 "and its record is held in memory until there is room"
             )
+
+    def rescue(self) -> None:
+        """At the end of a run, take a record that is still held in memory to the system's temporary folder."""
+        self.write_plans()
+        self.flush()
+        if not (self.journal.behind or self._tracks.behind or self.unwritten_plans):
+            return
+        spare = None
+        try:
+            spare = Path(tempfile.mkdtemp(prefix="helmtree-run-"))
+            shutil.copytree(self.folder, spare, ignore=shutil.ignore_patterns(STATE, ".*"), dirs_exist_ok=True)
+            if shutil.disk_usage(spare).free < 2 * _LONGEST_BACKLOG:
+                raise OSError
+            self.journal.move_to(spare / JOURNAL)
+            self._tracks.move_to(spare / TRACKS)
+        except OSError:
+            if spare:
+                shutil.rmtree(spare, ignore_errors=True)
+            self._alarm(f"there is still no room in {self.folder}, nor for a copy, so the end of its record is lost")
+            return
+        self._alarm(f"there is still no room in {self.folder}; the whole record is in {spare}, so keep a copy of that")
+        self.folder = spare
 
     def close(self) -> None:
         self.write_plans()

@@ -81,7 +81,7 @@ def test_a_vehicle_that_was_disarmed_meanwhile_is_armed_again_or_the_run_stays_r
 def test_a_vehicle_that_the_mission_was_disarming_is_left_so(tmp_path):
     disarming = lambda run: any(node.name == "disarm" for node in run.executive.running())  # noqa: E731
     run, _ = resumed(crashed(tmp_path, BOAT, "tree: [wait: 1, disarm]", at=disarming), armed=False)
-    assert run.disarmed == []
+    assert run.disarmed == run.checkpoint["unmoved"] == []
 
 
 @pytest.mark.parametrize(("moving", "restarts"), [(True, False), (False, True), (True, True)])
@@ -112,6 +112,8 @@ def test_links_and_starts_of_a_real_run(tmp_path, monkeypatch):
     checkpoint, _, edition = remains_of(crashed(tmp_path, ROVER, cameras, "tree: {wait: 5}", at=1), None, [])
     (tmp_path / "clouds").mkdir()
     checkpoint |= {"mode": "run", "working_folder": str(tmp_path), "stage": {"links": {}, "speedup": 1}}
+    assert stage_for(edition, checkpoint, {}, None).vehicles["r"].setup.start.point == (3, 4)
+    checkpoint["unmoved"] = []
     stage = stage_for(edition, checkpoint, {}, None)
     assert (Path(stage.sensors["eyes"].setup.link), stage.vehicles["r"].setup.start) == (tmp_path / "clouds", None)
     stage = stage_for(edition, checkpoint, {"eyes": "clouds/new"}, None, ["r"])

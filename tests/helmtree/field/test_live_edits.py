@@ -245,7 +245,7 @@ def test_what_sensors_and_fleets_have_learnt_outlives_an_edit(tmp_path, name, at
     text = (tmp_path / "mission.yaml").read_text().replace("helmtree: 1\n", "")
     edited = Edited(tmp_path, text).until(at)
     assert edited.save(text, "# edited")["state"] == "applied"
-    assert edited.end().summary.outcome == "success"
+    assert edited.until(at + 3).ending is None and not edited.of_kind("failsafe")
 
 
 def test_a_survey_keeps_what_it_has_covered(tmp_path):

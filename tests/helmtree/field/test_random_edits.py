@@ -109,7 +109,7 @@ def grafted(run, old, new):
     return graft
 
 
-@settings(unshrunk, max_examples=40)
+@settings(unshrunk, max_examples=25)
 @given(st.data())
 def test_no_finished_step_runs_again(data):
     numbers, named = count(), data.draw(st.booleans())

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from helmtree.api import execute
 from helmtree.field.archive import Edition
 from helmtree.field.attendance import Attendance
 from helmtree.field.checkpoints import read_checkpoint
@@ -20,10 +21,10 @@ from helmtree.runtime.journal import read_journal
 from helmtree.runtime.run import Run
 from helmtree.runtime.stage import SimulatedStage
 from helmtree.views.story import Story
-from tests.kills import killed_and_resumed, repeated_steps
+from tests.kills import Moment, killed_and_resumed, repeated_steps
 from tests.support import BOAT, ROOT, load, mission_text
 
-VOYAGE = "tree: [log: out, follow: [[40, 0], [40, 40], [0, 40]], log: back]"
+VOYAGE = "tree: [log: out, follow: [[15, 0], [15, 15], [0, 15]], log: back]"
 FLARE = """
 from helmtree import Node, Status
 
@@ -64,7 +65,7 @@ def logs(folder):
 
 
 def test_it_shows_what_remains_asks_and_goes_on_with_the_stored_plan(cli, tmp_path, monkeypatch):
-    folder = crashed(tmp_path, BOAT, VOYAGE, at=45)
+    folder = crashed(tmp_path, BOAT, VOYAGE, at=20)
     (tmp_path / "m.yaml").unlink()
     monkeypatch.setattr("sys.stdin", io.StringIO("n\ny\n"))
     declined = cli("resume", folder)
@@ -73,12 +74,12 @@ def test_it_shows_what_remains_asks_and_goes_on_with_the_stored_plan(cli, tmp_pa
     assert "▶ `follow" in declined.err and "· `log back`" in declined.err and "log out" not in declined.err
     summary = json.loads(cli("resume", folder, "--json").out)
     assert (summary["outcome"], logs(folder), len(of_kind(folder, "plan"))) == ("success", ["out", "back"], 1)
-    assert summary["vehicles"]["odin"]["distance_m"] == pytest.approx(120, abs=8)
+    assert summary["vehicles"]["odin"]["distance_m"] == pytest.approx(45, abs=6)
 
 
 @pytest.mark.parametrize("damage", ["torn", "zeros", "behind", "checkpoint", "line", "plan"])
 def test_what_a_power_cut_does_to_the_files_is_tolerated(cli, tmp_path, damage):
-    folder = crashed(tmp_path, BOAT, VOYAGE)
+    folder = crashed(tmp_path, BOAT, "tree: [log: out, go_to: [14, 0], log: back]", at=8)
     journal = folder / "journal.jsonl"
     whole = journal.read_bytes()
     spoiled = {"torn": whole[:-25], "zeros": whole + bytes(5000), "behind": whole[:-3000]}
@@ -163,20 +164,44 @@ def test_a_full_disk_raises_one_alarm_and_loses_nothing_once_there_is_room(tmp_p
         run, journal = attendance.run, attendance.run.writer.journal
         if run.context.tick == 50:
             journal.file = FullDisk(journal.file)
-        elif run.context.tick == 400:
+        elif run.context.tick == 200:
             assert run.vehicles["odin"].fix.y > 1
             journal.file.room = 10**9
 
-    folder = crashed(tmp_path, BOAT, VOYAGE, at=50, during=fill)
+    folder = crashed(tmp_path, BOAT, VOYAGE, at=25, during=fill)
     assert ["No space left" in alarm["message"] for alarm in of_kind(folder, "alarm")] == [True]
-    assert len(of_kind(folder, "state")) == pytest.approx(50 / 0.4, abs=2)
+    assert len(of_kind(folder, "state")) == pytest.approx(25 / 0.4, abs=2)
+
+
+def test_a_plan_that_a_full_disk_refused_survives_a_crash(cli, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("helmtree.runtime.writer.write_whole", refuse)
+        folder = crashed(tmp_path, BOAT, "tree: {go_to: [20, 0]}", at=5)
+    assert not (folder / "plans/0001.json").exists()
+    assert "BEGINS AGAIN" not in cli("resume", folder, "--yes").err
+    assert [plan.name for plan in (folder / "plans").iterdir()] == ["0001.json"]
+
+
+def test_a_record_that_has_no_room_at_the_end_goes_elsewhere(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    mission = load("tree: [log: a, wait: 1, log: b]")
+    run = Run(mission, SimulatedStage(mission), new_folder(mission, tmp_path / "run"))
+    run.soon(lambda: setattr(run.writer.journal, "file", FullDisk(run.writer.journal.file)))
+    run.between_ticks.append(lambda _: run.writer.flush())
+    spare = Path(execute(run).folder)
+    assert (spare.name[:13], logs(spare), (spare / "report.html").exists()) == ("helmtree-run-", ["a", "b"], True)
+    assert str(spare) in of_kind(spare, "alarm")[-1]["message"]
 
 
 def test_kills_over_mavlink(tmp_path):
     boat = "vehicles: {odin: {model: twin-boat, driver: mavlink, link: 'udpin:127.0.0.1:14550', start: a}}"
-    world = "world: {places: {a: '57.5 N, 11.5 W', b: '57.5007 N, 11.5 W'}}"
+    world = "world: {places: {a: '57.5 N, 11.5 W', b: '57.5004 N, 11.5 W'}}"
     (tmp_path / "m.yaml").write_text(mission_text(world, boat, "tree: [arm, log: out, go_to: b, log: in, wait: 8]"))
-    outcome = killed_and_resumed(load_mission(tmp_path / "m.yaml"), tmp_path / "run", [25, 35], speedup=10)
+    moments = [Moment("go_to", 15), Moment("wait", 1)]
+    outcome = killed_and_resumed(load_mission(tmp_path / "m.yaml"), tmp_path / "run", moments, speedup=10)
     assert (outcome.success, outcome.kills, outcome.repeated) == (True, 2, []), outcome.reason
     assert logs(tmp_path / "run") == ["out", "in"]
     assert len(of_kind(tmp_path / "run", "resumed")) == 2
@@ -190,9 +215,9 @@ def test_a_repeated_step_would_be_noticed(tmp_path):
 
 def test_replay_of_a_crashed_run(cli, tmp_path):
     world = "name: 'Tom & <Jerry>'\nworld: {origin: '57.5 N, 11.5 W'}"
-    folder = crashed(tmp_path, world, BOAT.replace("[0, 0]", "{x: 0, y: 0}"), "tree: {go_to: {x: 90, y: 0}}")
+    folder = crashed(tmp_path, world, BOAT.replace("[0, 0]", "{x: 0, y: 0}"), "tree: {go_to: {x: 25, y: 0}}", at=10)
     with (folder / "journal.jsonl").open("a") as journal:
-        journal.write('{"t": 31, "kind": "sta')
+        journal.write('{"t": 11, "kind": "sta')
     assert json.loads(cli("replay", folder, "--json").out)["outcome"] == "unfinished"
     assert "Tom &amp; &lt;Jerry&gt;" in (folder / "report.html").read_text(encoding="utf-8")
     last = of_kind(folder, "state")[-1]
