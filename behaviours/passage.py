@@ -8,14 +8,15 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any
 
+from behaviours.lookout import look_out, neighbours_of
 from behaviours.node import Failure, Node
 from behaviours.vehicle import Vehicle
 from planning.following import Follower
 from planning.geometry import Point, clamp, distance, wrap
 from planning.motion import Drive, Fix
+from planning.neighbours import route_among
 from planning.problems import PlanError
 from planning.routing import Route, RouteRules
-from planning.routing.backing import route_or_back_off
 from planning.run_on import station_passed
 from planning.space import Space
 from planning.units import show_duration, show_length
@@ -73,6 +74,7 @@ class Passage:
         self._patience = max(_LEAST_PATIENCE, 2 * math.pi / profile.turn_rate)
         self._reported = -math.inf
         self._steered_at: float | None = None
+        self._gave_way = False
         self.ran_on = self._credit(node.context.ran_on.get(vehicle.name))
 
     def _credit(self, track: list[Point] | None) -> list[Point]:
@@ -105,7 +107,7 @@ class Passage:
                 return True
             if not self._plan(fix, left, yaw):
                 return False
-        ended = self._steer(fix, lambda: f"to {context.world.describe(goals[-1])}")
+        ended = self._steer(fix, lambda: f"to {context.world.describe(goals[-1])}", may_go_round=True)
         if ended is None:
             return False
         if ended and distance(fix.point, goals[-1]) <= self.tolerance:
@@ -164,7 +166,8 @@ class Passage:
             if profile.pivots and fix.speed > 0.5 * profile.speed and node.elapsed - braking_since < _LONGEST_BRAKING:
                 node.feedback_message = "slowing"
                 return False
-            self._job = node.context.planner.submit(route_or_back_off, self.space, fix.pose, goals, self.rules, yaw)
+            parked = [other for other in neighbours_of(self.vehicle, node) if other.at_rest]
+            self._job = node.context.planner.submit(route_among, self.space, fix.pose, goals, self.rules, yaw, parked)
         if not self._job.done():
             node.feedback_message = "planning"
             return False
@@ -195,7 +198,7 @@ class Passage:
         self.node.feedback_message = "going astern, for room to turn"
         return False
 
-    def _steer(self, fix: Fix, whither: Callable[[], str]) -> bool | None:
+    def _steer(self, fix: Fix, whither: Callable[[], str], *, may_go_round: bool = False) -> bool | None:
         """True at the path's end, False if it has strayed from it, and None on the way."""
         node, state, vehicle, follower = self.node, self.state, self.vehicle, self.follower
         if follower is None:
@@ -208,6 +211,17 @@ class Passage:
                 if distance(fix.point, path.pose_at(follower.station)) > self._astray:
                     state["fresh starts"] = state.get("fresh starts", 0) - 1
                     return False
+        if advice := look_out(node, vehicle, follower, state):
+            state.setdefault("place", follower.save())
+            self._gave_way = True
+            if advice == "wait" or not may_go_round:
+                return None
+            state["fresh starts"] = state.get("fresh starts", 0) - 1
+            return False
+        if self._gave_way:
+            # It has run on or drifted meanwhile, as after any other break.
+            self._gave_way, self.follower = False, None
+            return None
         drive, now = follower.steer(fix), node.elapsed
         heard_at = min(vehicle.state.heard_at, vehicle.state.fixed_at)
         if not self.precision or heard_at > self._heard_at or "place" not in state or follower.finished:

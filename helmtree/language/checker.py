@@ -25,7 +25,7 @@ _ABILITIES = {
     "sway": "move sideways",
     "astern": "go astern",
     "float": "do what only a boat can",
-    "tool": "work a tool",
+    "tool": "work a tool without a `tool_width`",
     "manipulate": "do what only a manipulator can",
 }
 _LINK_ABILITIES = {

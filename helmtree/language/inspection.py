@@ -21,6 +21,13 @@ from planning.units import SPEED
 from planning.world import World
 
 
+def _berth_hint(point: Point, facts: VehicleFacts, advice: str) -> str:
+    spot, profile = shapely.Point(point), facts.profile
+    feature = facts.space.blocker_near(spot) if profile.afloat else None
+    by_it = feature and feature.kind == "pier" and feature.geometry.distance(spot) < profile.length + profile.clearance
+    return f"; {advice}" if by_it else ""
+
+
 class Inspector:
     """Visits are gathered and judged together, which is far quicker than one by one."""
 
@@ -79,7 +86,7 @@ class Inspector:
                 faults = dict(zip(points, router.faults_of_goals(facts.start.point, points, rules), strict=True))
             for point, written, at, doubtful in visits:
                 if fault := faults[point]:
-                    fault += self.swap_hint(point, facts)
+                    fault += self.swap_hint(point, facts) or _berth_hint(point, facts, "to lie there, use `dock`")
                     if isinstance(written, str) and written in definitions and at:
                         faults[point] = None
                         message = f"{quoted(written)} is {fault} ({name} is sent there at {at})"
@@ -109,6 +116,7 @@ class Inspector:
                     self.problems.append(Problem(entry.at, message, warning=True))
                 continue
             stranded.add(name)
+            fault += _berth_hint(pose.point, entry.facts, "to start alongside, write `{at: ..., moored: true}`")
             message = f"{name} starts {fault}" if entry.placed else f"{name} needs a `start`: the origin is {fault}"
             self.problems.append(Problem(entry.start_at, message))
         for first, second in combinations(entries.values(), 2):

@@ -9,7 +9,7 @@ from behaviours.arguments import ASSIGNMENTS, CHILD, CHILDREN, CONDITION, Vehicl
 from behaviours.catalogue import NodeCatalogue
 from behaviours.expressions import Environment, Expression, Slot
 from behaviours.node import Control, Node
-from behaviours.nodes.composites import Sequence
+from behaviours.nodes.composites import Parallel, Sequence
 from behaviours.nodes.decorators import Use
 from behaviours.spec import NodeSpec
 from helmtree.language.declared import arguments_of, mapping, table, under_main_keys, validated
@@ -83,6 +83,10 @@ class TreeReader:
         if given is None:
             return self._unreadable(None, node_id, scope, at, depth)
         given = under_main_keys(node.Args, table({**given, **beside}, at), self.problems)
+        several = scope.fill(given["vehicle"]) if node.main == "vehicle" and "vehicle" in given else None
+        if isinstance(several, list):
+            each = [table({kind: table({**given, "vehicle": one}, at)}, at) for one in several]
+            return self._read(Parallel, table({"do": each}, at), node_id, scope, depth)
         return self._read(node, given, node_id, scope, depth)
 
     def _unreadable(self, body: Any, node_id: str, scope: Scope, at: Location, depth: int) -> NodeSpec:
