@@ -45,6 +45,7 @@ READINGS = {
     "speed": _measured(units.SPEED, "Speed over the ground", lambda v: v.fix.speed if v.fix else None),
     "heading": _measured(units.ANGLE, "Compass heading", _heading),
     "position": Reading("Where it is", Point(0.0, 0.0), lambda v: v.fix.point if v.fix else None),
+    "home": Reading("Where it was armed", Point(0.0, 0.0), lambda v: v.home),
     "x": _measured(units.LENGTH, "Metres east of the origin", lambda v: v.fix.x if v.fix else None),
     "y": _measured(units.LENGTH, "Metres north of the origin", lambda v: v.fix.y if v.fix else None),
     "lat": _measured(units.NUMBER, "Latitude", lambda v: _degrees(v, 0)),

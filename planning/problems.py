@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
+from planning.synonyms import synonyms_of
+
 _EXCERPT_WIDTH = 100
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
@@ -113,7 +115,8 @@ def quoted(value: object) -> str:
 def suggestion(word: str, choices: Iterable[str], *, listed: int = 12) -> str:
     """The tail of a message: the nearest choice, or else all of them if they are few."""
     by_lower = {choice.lower(): choice for choice in choices}
-    near = difflib.get_close_matches(word.lower()[:80], by_lower, n=1, cutoff=0.6)
+    near = [other for other in synonyms_of(word.lower()) if other in by_lower]
+    near = near or difflib.get_close_matches(word.lower()[:80], by_lower, n=1, cutoff=0.6)
     if near:
         return f"; did you mean '{by_lower[near[0]]}'?"
     if 0 < len(by_lower) <= listed:

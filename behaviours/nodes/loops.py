@@ -21,7 +21,11 @@ class Retry(Control):
 
     class Args(Declared):
         do: Child = Field(description="What to try")
-        times: PositiveCount | None = Field(None, description="Tries in all; without end if left out")
+        times: PositiveCount | None = Field(
+            None,
+            validation_alias=AliasChoices("times", "tries", "attempts"),
+            description="Tries in all; without end if left out",
+        )
         delay: Duration = Field(0.0, description="Wait between tries")
 
     def start(self) -> None:
@@ -49,7 +53,9 @@ class Repeat(Control):
 
     class Args(Declared):
         do: Child = Field(description="What to repeat")
-        times: Count | None = Field(None, description="Rounds in all; without end if left out")
+        times: Count | None = Field(
+            None, validation_alias=AliasChoices("times", "count"), description="Rounds in all; without end if left out"
+        )
         until: Condition | None = Field(None, description="Stop when this holds after a round")
 
     def start(self) -> None:

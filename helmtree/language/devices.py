@@ -80,6 +80,9 @@ class DeviceReader:
     problems: list[Problem]
 
     def vehicle(self, name: str, given: Table) -> VehicleEntry | None:
+        if str(charge := given.get("battery")).endswith("%"):
+            self._fault(charge, given, "battery: this is its capacity, such as 900 Wh; its charge goes under `start`")
+            given = table({key: value for key, value in given.items() if key != "battery"}, given.at)
         section, driver, options = self._split("vehicle", name, given, VehicleSection)
         model = given.get("model")
         if isinstance(model, str) and model not in MODELS:

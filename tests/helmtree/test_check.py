@@ -168,3 +168,17 @@ def test_empty_text_is_no_node():
 
 def test_a_size_too_fine_to_plan_with_is_refused():
     assert "too small" in faults_of("vehicles: {r: {model: car, turn_radius: 1e-9}}", "tree: arm")[0]
+
+
+@pytest.mark.parametrize(
+    ("written", "ours"),
+    [
+        ("tree: {selector: [arm]}", "fallback"),
+        ("tree: {timeout: {limit: 3, do: arm}}", "after"),
+        ("tree: {go_to: {at: [1, 1], margin: 3}}", "clearance"),
+        ("tree: arm\nsim: {wind: {speed: 3, direction: 9}}", "from"),
+        ("tree: arm\nsim: {current: {speed: 1, direction: 9}}", "to"),
+    ],
+)
+def test_another_word_for_the_same_thing_is_answered_with_ours(written, ours):
+    assert any(f"did you mean '{ours}'?" in fault for fault in faults_of(BOAT, written))

@@ -106,3 +106,9 @@ def test_a_boat_that_arms_just_as_the_mission_ends_is_left_keeping_station():
     boat = "vehicles: {odin: {model: twin-boat}}\nsim: {current: {speed: 0.3, to: 0}, linger: 3 min}"
     run = dry(boat, "tree: arm", "failsafes: [{when: time >= 0.2 s}]")
     assert (run.machines["odin"].armed, run.summary.violations) == (True, [])
+
+
+def test_a_failsafe_on_the_distance_from_home():
+    failsafe = "failsafes: [{when: 'distance(odin, odin.home) > 20 m', do: return_home}]"
+    run = dry(BOAT, failsafe, "tree: {go_to: [90, 0]}")
+    assert (run.summary.outcome, 20 < max(state["x"] for state in run.of_kind("state")) < 30) == ("aborted", True)
