@@ -1,10 +1,12 @@
 """Rescues: the order against brute force, and seeded arenas from rendered picture to gate."""
 
+import contextlib
 import json
 import math
 import re
 import statistics
 import time
+from dataclasses import replace
 from itertools import permutations
 from random import Random
 
@@ -18,7 +20,9 @@ from helmtree.language.loading import load_mission
 from helmtree.runtime.planners import InlinePlanner
 from helmtree.runtime.run import Run
 from helmtree.runtime.stage import SimulatedStage
+from planning.problems import PlanError
 from planning.rescue.ordering import best_order, exact_order, searched_order, travel_time
+from planning.rescue.planner import plan_rescue
 
 SIZE, DISC = (1.56, 1.06), 0.095
 # The car of the bundled mission.
@@ -80,18 +84,19 @@ def random_arena(seed):
 
 class TimedPlanner(InlinePlanner):
     def __init__(self):
-        self.seconds = []
+        self.seconds, self.tasks = [], []
 
     def submit(self, function, /, *arguments):
         began = time.process_time()
         job = super().submit(function, *arguments)
-        if function.__name__ == "plan_rescue" and not job.exception():
+        if function is plan_rescue:
+            self.tasks.append(arguments[0])
             self.seconds.append(time.process_time() - began)
         return job
 
 
 def run_arena(seed, faults=()):
-    """The summary, what is wrong by the simulator's truth (or None), and the planner's CPU seconds."""
+    """The summary, what is wrong by the simulator's truth (or None), and the planner."""
     start, heading, scene = random_arena(seed)
     path = missions.bundled()["arena-rescue"]
     text = path.read_text().split("\nsim:")[0] + f"\nsim: {json.dumps({'arena': scene, 'faults': list(faults)})}\n"
@@ -110,7 +115,7 @@ def run_arena(seed, faults=()):
         wrong = "a way exists" if way_exists((*start, math.radians(90 - heading)), scene) else None
     else:
         wrong = None if faults else summary.reason
-    return summary, wrong, planner.seconds
+    return summary, wrong, planner
 
 
 def _wrong_with(track, scene):
@@ -171,7 +176,15 @@ def measure(arenas=100):
         "no collision or false refusal",
         not wrong,
     )
-    seconds = sorted(spent for _, _, spans in runs for spent in spans)
-    median, quick = statistics.median(seconds), sum(spent < 1 for spent in seconds)
-    spread = f"median {median:.2f} s, worst {seconds[-1]:.2f} s; {quick} of {len(seconds)} under 1 s"
-    yield Figure("A five-victim plan in those arenas, CPU", spread, "1 s", median < 1)
+    in_order = [spent for _, _, planner in runs for spent in planner.seconds]
+    best_time = [seconds_for(replace(task, mode="best_time")) for _, _, planner in runs for task in planner.tasks[:1]]
+    for mode, seconds in (("in_order", in_order), ("best_time", best_time)):
+        spread = f"median {statistics.median(seconds):.2f} s, worst of {len(seconds)} {max(seconds):.2f} s"
+        yield Figure(f"A five-victim {mode} plan or refusal in those arenas, CPU", spread, "1 s", max(seconds) < 1)
+
+
+def seconds_for(task):
+    began = time.process_time()
+    with contextlib.suppress(PlanError):
+        plan_rescue(task)
+    return time.process_time() - began

@@ -47,14 +47,20 @@ def headed(points: Array, count: int = HEADINGS) -> Array:
     return np.array([(x, y, n * math.tau / count) for (x, y), n in product(points, range(count))]).reshape(-1, 3)
 
 
-def chain_through(starts: Array, stops: Sequence[Stop], leeway: Leeway, *, thorough: bool = True) -> Chain:
+def chain_through(
+    starts: Array, stops: Sequence[Stop], leeway: Leeway, known: dict[object, Front], *, thorough: bool = True
+) -> Chain:
     """The cost of each heading at a stop is carried on to the next. Raises StuckError.
 
     Where a leg fails it is searched harder, and then the leg before, which may have arrived facing the wrong way.
+    `known` keeps the legs that have been searched, for other rows that begin alike.
     """
     efforts, fronts = [0] * len(stops), [Front.at(starts)]
     while (leg := len(fronts) - 1) < len(stops):
-        front = _leg(fronts[leg], stops[leg], leeway, efforts[leg])
+        key = leeway.radius, leeway.slack, *efforts[: leg + 1], *(stop.points.tobytes() for stop in stops[: leg + 1])
+        if key not in known:
+            known[key] = _leg(fronts[leg], stops[leg], leeway, efforts[leg])
+        front = known[key]
         if len(front.poses) and not efforts[leg] and _is_roundabout(fronts[leg], front, stops[leg], leeway.radius):
             efforts[leg] = 1
             continue
@@ -114,22 +120,26 @@ def _round_corners(line: list[Point], leeway: Leeway) -> Array:
 def _strewn(line: list[Point], leeway: Leeway, within: float, count: int) -> Array:
     """Poses near the leg, for room to turn in: half anywhere, half along the walls, where the narrow ways are."""
     random, region = np.random.default_rng(count), shapely.LineString(line).buffer(within, quad_segs=3)
-    guide = shapely.line_interpolate_point(shapely.LineString(line), random.beta(0.5, 0.5, 8 * count), normalized=True)
-    places = shapely.get_coordinates(guide) + random.uniform(-within, within, (8 * count, 2))
+    guide = _along(np.array(line), random.beta(0.5, 0.5, 8 * count))
+    places = guide + random.uniform(-within, within, (8 * count, 2))
     anywhere = np.column_stack([places, random.uniform(0, math.tau, len(places))])
-    walls = [shapely.LineString(ring) for ring in rings_of(leeway.centres.intersection(region))]
-    along = _NO_HELPERS
+    walls, along = list(rings_of(leeway.centres.intersection(region))), _NO_HELPERS
     if walls:
-        outline = shapely.MultiLineString(walls)
-        stations = random.uniform(0, outline.length, 4 * count)
-        behind, ahead = (
-            shapely.get_coordinates(shapely.line_interpolate_point(outline, np.abs(stations + step * leeway.radius)))
-            for step in (-0.05, 0.05)
-        )
-        yaws = np.arctan2(*(ahead - behind).T[::-1]) + math.pi * random.integers(0, 2, len(stations))
+        # The step from one wall to the next is given no length.
+        outline = np.vstack(walls)
+        steps = np.concatenate([np.append(0.0, np.hypot(*np.diff(wall, axis=0).T)) for wall in walls])
+        shares, step = random.uniform(0, 1, 4 * count), 0.05 * leeway.radius / steps.sum()
+        behind, ahead = (_along(outline, np.abs(shares + way * step), steps) for way in (-1, 1))
+        yaws = np.arctan2(*(ahead - behind).T[::-1]) + math.pi * random.integers(0, 2, len(shares))
         aside = random.normal(0, 0.08 * leeway.sweep.hull.length, behind.shape)
         along = np.column_stack([(behind + ahead) / 2 + aside, yaws])
     return np.vstack([poses[leeway.admits(poses)][: count // 2] for poses in (anywhere, along)])
+
+
+def _along(points: Array, shares: Array, steps: Array | None = None) -> Array:
+    """The points at these shares of a line's length."""
+    stations = np.cumsum(np.append(0.0, np.hypot(*np.diff(points, axis=0).T)) if steps is None else steps)
+    return np.column_stack([np.interp(shares * stations[-1], stations, axis) for axis in points.T])
 
 
 def _refined(chain: Chain, leeway: Leeway, share: float, *, free_start: bool) -> Chain:

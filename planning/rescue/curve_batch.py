@@ -21,7 +21,7 @@ def piece_lengths(starts: Array, goals: Array, radius: float) -> Array:
     lengths = np.empty((len(starts), len(WORDS), 3))
     for word, (first, _, last) in enumerate(WORDS[:4]):
         dx, dy = x - last * sin_goal + first * sin_start, y + last * cos_goal - first * cos_start
-        apart, bearing = np.hypot(dx, dy), np.arctan2(dy, dx)
+        apart, bearing = np.sqrt(dx * dx + dy * dy), np.arctan2(dy, dx)
         if first == last:
             heading, straight = np.where(apart > _TOUCHING, bearing, start), apart
             spread = np.arccos(np.minimum(apart / 4, 1)) + math.pi / 2
@@ -37,13 +37,14 @@ def piece_lengths(starts: Array, goals: Array, radius: float) -> Array:
 
 
 def _arc(turn: float, start: Array, end: Array) -> Array:
-    angle = (turn * (end - start)) % math.tau
+    angle = turn * (end - start)
+    angle -= np.floor(angle / math.tau) * math.tau
     return np.where(angle > math.tau - 1e-7, 0.0, angle)
 
 
 def poses_along(starts: Array, turns: Array, lengths: Array, radius: float, steps: int) -> Array:
     """For each curve, its start and then `steps` poses along each of its three pieces."""
-    shares, rows = np.arange(1, steps + 1) / steps, [starts[:, None]]
+    shares, rows = np.arange(1, steps + 1, dtype=np.result_type(lengths, np.float32)) / steps, [starts[:, None]]
     for piece in range(3):
         along, begin = lengths[:, piece, None] * shares, rows[-1][:, -1:]
         half = turns[:, piece, None] * along / (2 * radius)

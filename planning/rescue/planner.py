@@ -18,6 +18,7 @@ from planning.problems import PlanError
 from planning.rescue.chain import Stop, StuckError, chain_through, headed
 from planning.rescue.leeway import Leeway
 from planning.rescue.ordering import best_order, travel_time
+from planning.rescue.roadmap import Front
 from planning.rescue.task import RescuePlan, Target, Task
 from planning.routing import RouteRules, router_for
 from planning.routing.sweep import Sweep
@@ -72,6 +73,7 @@ class _Planner:
         self.router, self.start = router_for(self._for_taut_lines()), Point(*task.start[:2])
         self.radius = max(profile.turn_radius, 0.05 * profile.length)
         self._lines: dict[tuple[Point, Point], list[Point]] = {}
+        self._legs: dict[object, Front] = {}
         self._anchors: dict[Target, Point] = {}
 
     def _for_taut_lines(self) -> Space:
@@ -145,7 +147,7 @@ class _Planner:
             detour = marks[n + 2] - marks[n] - Path.through(self._line(places[n], places[n + 2])).length
             if detour > victim.bonus * plan.speed:
                 with contextlib.suppress(StuckError):
-                    without = self._driven(victims[:n] + victims[n + 1 :])
+                    without = self._driven(victims[:n] + victims[n + 1 :], hasty=True)
                     plan = without if without.score < plan.score else plan
         return plan
 
@@ -206,7 +208,7 @@ class _Planner:
         margin = min(self.rules.clearance, 0.9 * edge.boundary.distance(ends))
         return window.intersection(edge.buffer(-margin))
 
-    def _driven(self, victims: list[Target]) -> RescuePlan:
+    def _driven(self, victims: list[Target], *, hasty: bool = False) -> RescuePlan:
         """Raises StuckError."""
         lines = [self._line(a, b) for a, b in pairwise(self._places(victims))]
         stops = [Stop(_points_of(target), line) for target, line in zip((*victims, self.task.gate), lines, strict=True)]
@@ -215,7 +217,7 @@ class _Planner:
         for _ in range(4):
             try:
                 leeway = Leeway(sweep, radius, self._window(lines), slack)
-                chain = chain_through(self._starts, stops, leeway, thorough=self.thorough)
+                chain = chain_through(self._starts, stops, leeway, self._legs, thorough=self.thorough and not hasty)
             except StuckError:
                 if profile.afloat or not profile.pivots or radius <= 0.05 * profile.length:
                     raise
