@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import re
 from concurrent.futures import Future
 from typing import TYPE_CHECKING, Any
@@ -23,7 +24,7 @@ from planning.space import Space
 from planning.units import show_length
 
 if TYPE_CHECKING:
-    from planning.coverage.survey import Survey as Planned
+    from planning.coverage.surveyor import Survey as Planned
     from planning.coverage.waters import SurveyRules
 
 _TALLIES = 20
@@ -79,8 +80,7 @@ class Survey(Node):
 
     @classmethod
     def check(cls, args: SurveyArgs, inspection: Inspection) -> None:
-        from planning.coverage.survey import survey_region
-        from planning.coverage.waters import with_islands
+        from planning.coverage.waters import survey_region, with_islands
 
         inspection.drives_at(args.speed)
         facts = inspection.vehicle
@@ -96,9 +96,17 @@ class Survey(Node):
             inspection.warn("area", f"{facts.name} can reach only {share:.0%} of the water in this area")
 
     def inherit(self, args: Any, progress: dict[str, Any]) -> None:
-        self.progress["wake"] = progress.get("wake", {})
+        self.progress |= progress
+
+    def _task(self) -> str:
+        """All that shapes the path. An edit of anything else, such as the speed, carries on along the same one."""
+        args, vehicle = self.args, self.vehicle
+        facts = vehicle.name, vehicle.space.fingerprint, _rules(args, vehicle.profile, vehicle.space)
+        return hashlib.sha256(args.area.wkb + repr(facts).encode()).hexdigest()[:16]
 
     def start(self) -> None:
+        if self.progress and self.progress.get("planned for") != self._task():
+            self.progress = {"wake": self.progress.get("wake", {})}
         self.resumed()
 
     def resumed(self) -> None:
@@ -151,6 +159,7 @@ class Survey(Node):
             raise Failure(f"no survey: {error}") from None
         context.show(f"{self.spec.id} area", "survey", "outline", rings_of(args.area))
         self.progress["plan"] = context.keep_plan(path, vehicle.name, self.spec.id) if path.headings else None
+        self.progress["planned for"] = self._task()
         return True
 
     def _counted(self, stage: int) -> bool:

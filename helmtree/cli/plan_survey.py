@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -33,7 +34,7 @@ def survey(
     turn_radius: Annotated[Text, length_option("Tightest turn; else the model's, or 0")] = None,
     model: Annotated[Text, typer.Option(help="Whose hull and turns to allow for")] = None,
     chart: Annotated[Text, typer.Option(metavar="FILE", help="Keep clear of what is on this chart")] = None,
-    clearance: Annotated[Text, length_option("From obstacles and the area's edge")] = None,
+    clearance: Annotated[Text, length_option("From obstacles, islands and the area's edge")] = None,
     length: LengthOption = None,
     beam: BeamOption = None,
     radius: RadiusOption = None,
@@ -53,9 +54,10 @@ def survey(
     from helmtree.runtime.outline import map_outline
     from helmtree.views.progress import stages
     from helmtree.views.routes import route_writers
-    from helmtree.views.surveys import SurveyRequest, survey_caption, survey_facts, survey_picture
+    from helmtree.views.surveys import SurveyRequest, survey_caption, survey_facts, survey_picture, survey_warnings
     from planning.charts.wkt import read_any_area
     from planning.coverage.survey import plan_survey
+    from planning.coverage.waters import with_islands
 
     world = flags.world_of({"chart": chart, "tide": tide, "fence": fence, "origin": origin})
     shape, frame = read_any_area(area, world.problems, world.frame)
@@ -69,20 +71,21 @@ def survey(
     out = outputs(out, "survey.svg", [".svg", *writers], as_json=as_json)
 
     space, rules = world.space_for(profile), request.rules(profile, model is not None, clearance is not None)
+    if model or length or beam or radius:
+        space = with_islands(space, shape)
     with stages("Planning") as report:
         found = plan_survey(shape, space, rules, request.start, report=report)
-    if (beyond := 1 - found.reach.area / found.water.area) > 0.02:
-        message = f"{beyond:.0%} of the area is out of reach: cut off, too near an obstacle, or too narrow to turn in"
-        warn([Problem(Location(Source(str(area))), message, warning=True)])
+    warn([Problem(Location(Source(str(area))), text, warning=True) for text in survey_warnings(shape, found, rules)])
+    path = replace(found.path, tools=(rules.spacing,) * (len(found.path.points) - 1) + (0.0,))
     texts = [
-        survey_picture(map_outline(world, [space]), shape, found, rules)
+        survey_picture(map_outline(world, [world.space_for(profile)]), shape, found, rules)
         if file.suffix.lower() == ".svg"
-        else writers[file.suffix.lower()](found.path, world.frame)
+        else writers[file.suffix.lower()](path, world.frame)
         for file in out
     ]
     for file, text in zip(out, texts, strict=True):
         write_file(file, text, [area, *world.files])
     if as_json:
-        print_json({"path": found.path.rows(frame), **survey_facts(shape, found)})
+        print_json({"path": path.rows(frame), **survey_facts(shape, found)})
     else:
         print(wrote(survey_caption(shape, found, rules), out))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import shapely
@@ -10,10 +11,10 @@ from shapely.geometry.base import BaseGeometry
 
 from helmtree.views.svg import MapPicture
 from planning.coverage.options import LanePattern
-from planning.coverage.survey import Survey
-from planning.coverage.waters import SurveyRules
+from planning.coverage.surveyor import Survey
+from planning.coverage.waters import SurveyRules, islands_of
 from planning.fields import Declared, Heading, Length, Position, Size
-from planning.geometry import compass_from_yaw, rings_of
+from planning.geometry import compass_from_yaw, polygons_in, rings_of
 from planning.profiles import Profile
 from planning.units import show_length
 
@@ -37,6 +38,29 @@ class SurveyRequest(Declared):
 
 def _edge_room(area: BaseGeometry, survey: Survey) -> float:
     return float(area.boundary.distance(shapely.LineString(survey.path.points)))
+
+
+def survey_warnings(area: BaseGeometry, survey: Survey, rules: SurveyRules) -> list[str]:
+    found = []
+    if (parts := len(polygons_in(area))) > 1 and (left := 1 - survey.share) > 0.02:
+        found.append(
+            f"the area has {parts} separate parts, and a path that stays inside it leaves out {left:.0%}; "
+            "plan each part on its own, or use `survey` in a mission, which passes between them"
+        )
+    elif (beyond := 1 - survey.reach.area / survey.water.area) > 0.02:
+        found.append(
+            f"{beyond:.0%} of the area is out of reach: cut off, too near an obstacle, or too narrow to turn in"
+        )
+    if survey.share_of_reach < 0.99:
+        found.append(f"no path was found for {1 - survey.share_of_reach:.1%} of what is in reach; try a smaller radius")
+    islands = shapely.union_all(islands_of(area))
+    offing = math.inf if islands.is_empty else islands.distance(shapely.LineString(survey.path.points))
+    if rules.edge is None and offing < min(rules.margin / 2, rules.spacing / 4):
+        found.append(
+            f"to cover a narrow place, it passes {show_length(offing)} from an island; "
+            "--clearance or --model keeps it further off, and leaves such places out"
+        )
+    return found
 
 
 def survey_facts(area: BaseGeometry, survey: Survey) -> dict[str, Any]:

@@ -2,76 +2,32 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Callable
 
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from planning.coverage.gaps import worth_closing
-from planning.coverage.lanes import best_angles, lane_cells
-from planning.coverage.runs import Joiner
-from planning.coverage.spiral import insets, spirals
-from planning.coverage.tightening import tightened
-from planning.coverage.waters import SurveyRules, allowed_region, rounded_shores, turning_room
+from planning.coverage.refining import Refiner
+from planning.coverage.surveyor import MOST_MISSED, Survey, Surveyor
+from planning.coverage.waters import SurveyRules
 from planning.curves import lines
-from planning.curves.corners import rounded, without_scraps
-from planning.curves.linking import ROOM_TO_TURN, Linker
-from planning.geometry import Array, Point, area_of, polygons_in, rings_of
-from planning.path import Path
+from planning.geometry import Point
 from planning.problems import PlanError
 from planning.space import Space
-from planning.units import show_length
 
 Swaths = list[tuple[float, list[list[float]]]]
-MOST_LANES = 5000
-# Shares of what can be reached: the most that a plan should miss, and what patching aims at.
-_MOST_MISSED, _AIM = 0.007, 0.004
-_ROUNDS, _MOST_RUNS_FOR_ANOTHER_ANGLE = 6, 60
+_MOST_RUNS_FOR_ANOTHER_ANGLE = 60
 # A plan this much longer than area over spacing is not worth bettering.
-_SHORT_ENOUGH, _STILL_LONG = 1.2, 1.27
-# After an edit: the size of a scrap in square spacings, and the share of the area that scraps may add up to.
-_SCRAP, _MOST_SCRAPS = 0.3, 0.02
-# A shortened plan may miss this share. Plans over this many spacings long take too long to shorten.
-_MOST_MISSED_IF_SHORTER, _MOST_TO_TIGHTEN = 0.0085, 5000
-
-
-@dataclass(frozen=True)
-class Survey:
-    """`water` is the area less what is charted, `reach` what of it the vehicle can cover, `missed` what it does not."""
-
-    path: Path
-    water: BaseGeometry
-    reach: BaseGeometry
-    missed: BaseGeometry
-    angle: float | None
-
-    @property
-    def share(self) -> float:
-        return float(1 - self.missed.area / self.water.area)
-
-    @property
-    def share_of_reach(self) -> float:
-        return float(1 - self.missed.intersection(self.reach).area / self.reach.area)
-
-
-def survey_region(area: BaseGeometry, space: Space, rules: SurveyRules, start: Point | None) -> BaseGeometry:
-    """Where the vehicle's centre may go. Raises PlanError for what can be told without planning."""
-    water = area.intersection(space.navigable)
-    if not water.area:
-        raise PlanError(f"the area is {space.why_blocked(Point(*area.representative_point().coords[0]))}")
-    if (lanes := 2 * shapely.minimum_bounding_radius(water) / rules.spacing) > MOST_LANES:
-        raise PlanError(f"the area is {lanes:,.0f} lanes across, and the limit is {MOST_LANES:,}; widen the spacing")
-    region = allowed_region(area, space, rules, start)
-    if region.is_empty or region.distance(water) >= rules.spacing / 2:
-        cut_off = start is not None and not allowed_region(area, space, rules, None).intersection(water).is_empty
-        raise PlanError("the area is cut off from the start" if cut_off else "the area leaves no room for the vehicle")
-    if not rules.pivots and region.buffer(-ROOM_TO_TURN * rules.turn_radius).is_empty:
-        raise PlanError(f"there is no room in the area to turn on a radius of {show_length(rules.turn_radius)}")
-    return region
+_SHORT_ENOUGH, _STILL_LONG = 1.22, 1.29
+# With fewer lanes than this, straight ones may be this much longer, and bent ones must be this much shorter than they.
+_MANY_LANES, _LONG_IF_STRAIGHT, _WORTH_BENDING = 15, 1.5, 1.15
+# Nor is a path of few lanes refined until it is as short as one of many.
+_LEEWAY = 1.2
+# Plans over this many spacings long take too long to shorten.
+_MOST_TO_TIGHTEN = 5000
+# The share that a refined plan aims to miss, and the length in spacings that it takes to mend a square spacing.
+_REFINED_AIM, _WORTH_OF_COVER = 0.008, 4.0
 
 
 def plan_survey(
@@ -83,26 +39,71 @@ def plan_survey(
     report: Callable[[str], None] = lambda _: None,
 ) -> Survey:
     """It begins near `start`, and leaves out what is `done`. The path is empty if that is all. Raises PlanError."""
-    surveyor = _Surveyor(area, space, rules, start, done)
+    surveyor = Surveyor(area, space, rules, start, done)
+    if not Refiner.suits(surveyor):
+        best = _by_patching(surveyor, report)
+    elif rules.overrun or _narrow_side(surveyor.water) < _MANY_LANES * rules.spacing:
+        best = _straight_if_possible(surveyor, report)
+    else:
+        best = _by_refining(surveyor, report) or _by_patching(surveyor, report)
+    if not best.path.points and done is None:
+        raise PlanError("no lane fits in the area with room to turn at its ends")
+    return best
+
+
+def _narrow_side(area: BaseGeometry) -> float:
+    return float(lines.steps_of(shapely.get_coordinates(area.minimum_rotated_rectangle)).min())
+
+
+def _straight_if_possible(surveyor: Surveyor, report: Callable[[str], None]) -> Survey:
+    """Few lanes, or turns outside the area, make for a long path anyway. Bent lanes have to earn their place."""
+    straight = _by_patching(surveyor, report)
+    missed, ratio = surveyor.score(straight)
+    if (missed <= MOST_MISSED and ratio <= _LONG_IF_STRAIGHT) or not (bent := _by_refining(surveyor, report, _LEEWAY)):
+        return straight
+    bent_missed, bent_ratio = surveyor.score(bent)
+    return bent if (bent_missed, _WORTH_BENDING * bent_ratio) < (missed, ratio) else straight
+
+
+def _by_refining(surveyor: Surveyor, report: Callable[[str], None], leeway: float = 1.0) -> Survey | None:
+    """For a vehicle that cannot turn on the spot, to which each patch would cost a loop."""
+    least = leeway * surveyor.undone.area / surveyor.spacing
+
+    def will_do(survey: Survey) -> bool:
+        return surveyor.score(survey)[0] <= MOST_MISSED and survey.path.length <= _STILL_LONG * least
+
+    drafts: list[Survey] = []
+    for runs, angle in surveyor.layouts():
+        report(f"trying layout {len(drafts) + 1}")
+        if (draft := surveyor.completed(runs, angle, rounds=1 if runs else 2)).path.headings:
+            if will_do(draft):
+                return draft
+            drafts.append(draft)
+    drafts.sort(key=lambda draft: draft.path.length + _WORTH_OF_COVER * draft.missed.area / surveyor.spacing)
+    refiner, refined = Refiner(surveyor), []
+    for number, draft in enumerate(drafts, 1):
+        report(f"refining layout {number}")
+        line = refiner.refined(np.array(draft.path.points), _REFINED_AIM * surveyor.reach.area, _SHORT_ENOUGH * least)
+        if line is not None:
+            refined.append(surveyor.along(line, draft.angle))
+            if will_do(refined[-1]) or refiner.spent:
+                break
+    return min(refined + drafts, key=surveyor.score) if refined else None
+
+
+def _by_patching(surveyor: Surveyor, report: Callable[[str], None]) -> Survey:
+    rules, score = surveyor.rules, surveyor.score
     tried: list[Survey] = []
-
-    def score(survey: Survey) -> tuple[float, float]:
-        """Cover first, and then length over the least that could give it."""
-        missed = max(round(1 - survey.share_of_reach, 4), _MOST_MISSED_IF_SHORTER)
-        return missed, survey.path.length * rules.spacing / surveyor.wanted.area
-
     for runs, angle in surveyor.layouts():
         report(f"trying layout {len(tried) + 1}")
         tried = sorted([*tried, surveyor.completed(runs, angle)], key=score)
         missed, ratio = score(tried[0])
         slow = len(tried) > 1 and len(runs) > _MOST_RUNS_FOR_ANOTHER_ANGLE * (2 if rules.pivots else 1)
-        if missed <= _MOST_MISSED_IF_SHORTER and (ratio <= _SHORT_ENOUGH or slow):
+        if missed <= MOST_MISSED and (ratio <= _SHORT_ENOUGH or slow):
             break
     if not tried:
         return surveyor.completed([], None)
     best = tried[0]
-    if not best.path.points and done is None:
-        raise PlanError("no lane fits in the area with room to turn at its ends")
     for number, survey in enumerate(tried[: 3 if rules.pivots else 1]):
         long = best.path.length * rules.spacing / surveyor.reach.area > (_STILL_LONG if number else _SHORT_ENOUGH)
         if long and 0 < survey.path.length < _MOST_TO_TIGHTEN * rules.spacing:
@@ -112,6 +113,8 @@ def plan_survey(
 
 
 def plan_remainder(area: BaseGeometry, space: Space, rules: SurveyRules, start: Point | None, swaths: Swaths) -> Survey:
+    """An old lane counts for the spacing at least, however narrow the swath."""
+    swaths = [(max(width, rules.spacing), line) for width, line in swaths]
     return plan_survey(area, space, rules, start, _covered_by(swaths) if swaths else None)
 
 
@@ -123,139 +126,3 @@ def share_covered(area: BaseGeometry, space: Space, swaths: Swaths) -> float:
 
 def _covered_by(swaths: Swaths) -> BaseGeometry:
     return shapely.union_all([lines.swept([np.array(line)], width) for width, line in swaths])
-
-
-class _Surveyor:
-    def __init__(
-        self, area: BaseGeometry, space: Space, rules: SurveyRules, start: Point | None, done: BaseGeometry | None
-    ) -> None:
-        self.rules, self.start, self.spacing = rules, start, rules.spacing
-        self.water = area_of(area.intersection(space.navigable))
-        self.region = survey_region(area, space, rules, start)
-        self.linker = Linker(self.region, rules.turn_radius)
-        self.joiner = Joiner(self.linker, rules.pivots)
-        self.drivable, self.centres = self.region, None
-        if not rules.pivots:
-            self.centres = turning_room(self.linker)
-            self.drivable = self.centres.buffer(rules.turn_radius)
-        self.reach = area_of(self.water.intersection(self.drivable.buffer(self.spacing / 2)))
-        if self.reach.is_empty:
-            raise PlanError(f"there is no room by the area to turn on a radius of {show_length(rules.turn_radius)}")
-        self.undone = self.water if done is None else area_of(self.water.difference(done))
-        self.wanted = self.reach
-        if done is not None:
-            # Going back for the scraps beside old lanes would cost as much as what is really left.
-            parts = polygons_in(self._without_slivers(self.reach.difference(done)))
-            scraps = [part for part in parts if part.area < _SCRAP * self.spacing**2]
-            kept = worth_closing(scraps, _MOST_SCRAPS * self.reach.area)
-            self.wanted = shapely.MultiPolygon([part for part in parts if part not in scraps] + kept)
-
-    def _without_slivers(self, area: BaseGeometry) -> shapely.MultiPolygon:
-        thin = self.spacing / 20
-        return area_of(area.buffer(-thin, join_style="mitre").buffer(thin, join_style="mitre").intersection(area))
-
-    def layouts(self) -> Iterator[tuple[list[Array], float | None]]:
-        """First runs to try, the plainest first: lanes alone, and then lanes within a lap of the shores."""
-        wanted, spacing, rules = self.wanted, self.spacing, self.rules
-        if wanted.area <= _AIM * self.reach.area:
-            return
-        inner = wanted.buffer(-0.49 * spacing, join_style="mitre").simplify(spacing / 50).intersection(self.region)
-        if not rules.pivots:
-            inner = rounded_shores(area_of(inner), 1.1 * rules.turn_radius)
-        if rules.pattern == "spiral":
-            yield self._steerable(spirals(insets(area_of(inner), 0.95 * spacing), spacing)), None
-            return
-        laps = self._steerable(rings_of(inner))
-        rest = self._without_slivers(wanted.difference(lines.swept(laps, 1.001 * spacing)))
-        laps = [piece for lap in laps for piece in self._in_pieces(lap)]
-        for angle in [rules.angle] if rules.angle is not None else best_angles(wanted)[:2]:
-            yield self._lanes(wanted, angle, 0.0), angle
-            if laps:
-                yield laps + self._lanes(rest, angle, 0.3 * spacing), angle
-
-    def _lanes(self, area: BaseGeometry, angle: float, trim: float) -> list[Array]:
-        spacing, found = self.spacing, []
-        for part in polygons_in(area):
-            edge = 0.0 if trim else 0.3 * spacing
-            for cell in lane_cells(part, self.region, spacing, angle, edge=edge, trim=trim):
-                found += [lane for lane in cell.lanes if lines.length_of(lane) > spacing / 3]
-        return self._steerable(found)
-
-    def _steerable(self, runs: list[Array]) -> list[Array]:
-        if self.rules.pivots:
-            return [part for run in runs for part in lines.clipped(run, self.linker.lenient)]
-        radius, tolerance = self.rules.turn_radius, self.spacing / 5
-        sharpest = 2 * math.acos(radius / (radius + tolerance))
-        pieces = [piece for run in runs for piece in rounded(run, radius, tolerance, sharpest)]
-        parts = [part for piece in pieces for part in lines.clipped(piece, self.linker.lenient)]
-        trimmed = (self.linker.trimmed(part, self.centres) for part in parts)
-        return [without_scraps(run, radius) for run in trimmed if run is not None]
-
-    def _in_pieces(self, lap: Array) -> list[Array]:
-        """A lap that may be left and rejoined also serves as the way from one group of lanes to the next."""
-        length = lines.length_of(lap)
-        count = int(np.clip(length / (4 * (self.spacing + self.rules.turn_radius)), 2, 60))
-        stations = (np.arange(1, count) + 0.013) * length / count
-        if not self.rules.pivots:
-            stations = stations[self.linker.can_circle(lines.poses_at(lap, stations), self.centres)]
-        # An arc is parted only at one of its points; see `without_scraps`.
-        corners = lines.stations_of(lap)
-        nearest = corners[np.abs(corners - stations[:, None]).argmin(axis=1)]
-        stations = np.where(np.abs(nearest - stations) < self.rules.turn_radius / 10, nearest, stations)
-        cuts = np.unique([0.0, *stations, corners[-1]]).tolist()
-        return [piece for stretch in pairwise(cuts) if len(piece := lines.between(lap, *stretch)) > 1]
-
-    def completed(self, runs: list[Array], angle: float | None) -> Survey:
-        """Turns and transits cover water too, so gaps are patched only once the runs are joined."""
-        best, least, whole = Survey(Path((), ()), self.water, self.reach, self.undone, angle), math.inf, self.reach.area
-        for _ in range(_ROUNDS):
-            gaps: BaseGeometry = self.wanted
-            if runs:
-                legs = self.joiner.joined(runs, self.start)
-                covered = lines.swept(legs, 1.001 * self.spacing)
-                gaps = self.wanted.difference(covered)
-                if gaps.area < least:
-                    best = self._survey(np.vstack(legs), covered, angle)
-                least = min(least, gaps.area)
-            if gaps.area <= _MOST_MISSED * whole:
-                break
-            patches = [run for gap in worth_closing(polygons_in(gaps), _AIM * whole) for run in self._patch(gap)]
-            if not patches:
-                break
-            runs = runs + patches
-        return best
-
-    def _survey(self, line: Array, covered: BaseGeometry, angle: float | None) -> Survey:
-        path = Path.through(lines.simplified(lines.distinct(line), 1e-6).tolist())
-        return Survey(path, self.water, self.reach, area_of(self.undone.difference(covered)), angle)
-
-    def tightened(self, survey: Survey) -> Survey:
-        missed = 1 - survey.share_of_reach
-        most = max(_MOST_MISSED_IF_SHORTER, missed)
-        # A vehicle that can turn on the spot is not held to its radius.
-        linker = Linker(self.region, 0.0) if self.rules.pivots else self.linker
-        spare = 0.7 * (most - missed) * self.reach.area
-        for line in tightened(np.array(survey.path.points), self.wanted, linker, self.spacing, spare):
-            shorter = self._survey(line, lines.swept([line], 1.001 * self.spacing), survey.angle)
-            if 1 - shorter.share_of_reach <= most:
-                survey = shorter
-        return survey
-
-    def _patch(self, gap: shapely.Polygon) -> list[Array]:
-        """Short lanes along a gap or, where they do not fit, the stretch of shore beside it."""
-        spacing = self.spacing
-        near = shapely.box(*gap.bounds).buffer(2 * spacing, join_style="mitre")
-        region, drivable = (shapely.intersection(whole, near) for whole in (self.region, self.drivable))
-        shore = area_of(drivable).boundary.intersection(gap.buffer(0.4 * spacing, quad_segs=3))
-        options = [
-            [lane for cell in lane_cells(gap, region, spacing, angle, trim=0.3 * spacing) for lane in cell.lanes]
-            for angle in best_angles(gap)[:2]
-        ]
-        options.append(lines.lines_in(shapely.line_merge(shapely.MultiLineString(lines.lines_in(shore)))))
-        best, most = [], 0.0
-        for runs in filter(None, map(self._steerable, options)):
-            gained = gap.intersection(lines.swept(runs, spacing)).area
-            worth = gained / sum(lines.length_of(run) + spacing + 3 * self.rules.turn_radius for run in runs)
-            if worth > most and gained > 0.1 * gap.area:
-                best, most = runs, worth
-        return best

@@ -79,11 +79,11 @@ class Linker:
             yield np.array([start.point])
             return
         for curve in dubins.curves(start, goal, self.radius):
-            if self._may_fit(curve) and self.allows(line := curve.sample(self.step)[:, :2]):
+            if self.may_fit(curve) and self.allows(line := curve.sample(self.step)[:, :2]):
                 line[-1] = goal.point
                 yield line
 
-    def _may_fit(self, curve: dubins.Curve) -> bool:
+    def may_fit(self, curve: dubins.Curve) -> bool:
         """Most curves that do not fit show it at a few points, which is far quicker than the whole."""
         poses = [curve.start]
         for turn, length in curve.pieces:

@@ -29,14 +29,14 @@ def eased(start: Pose, goal: Pose, radius: float, step: float, longest: float) -
             if (length := curve.length + 2 * lead) <= longest:
                 count = math.ceil(length / min(step, 2 * lead / _SAMPLES_PER_EASING))
                 half = int(lead * count / length)
-                points = _points_along(curve, np.arange(-half, count + half + 1) * length / count - lead)
+                points = points_along(curve, np.arange(-half, count + half + 1) * length / count - lead)
                 points = np.convolve(points, np.full(2 * half + 1, 1 / (2 * half + 1)), "valid")
                 line = np.column_stack([points.real, points.imag])
                 line[0], line[-1] = start.point, goal.point
                 yield line
 
 
-def _points_along(curve: dubins.Curve, stations: Array) -> np.ndarray:
+def points_along(curve: dubins.Curve, stations: Array) -> np.ndarray:
     """As complex numbers. Before its start and after its end, it runs straight on."""
     heading = np.exp(1j * curve.start.yaw)
     points = complex(*curve.start.point) + heading * np.minimum(stations, 0)

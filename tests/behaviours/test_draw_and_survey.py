@@ -107,7 +107,8 @@ def test_a_survey_reports_what_it_really_covered(model):
     assert run.summary.figures["pond_covered"] > 0.96
 
 
-def test_a_changed_survey_keeps_what_it_has_covered():
+@pytest.mark.parametrize(("edit", "most"), [({"spacing": 8.0}, 0.63), ({"speed": 1.2}, None)])
+def test_a_changed_survey_keeps_what_it_has_covered(edit, most):
     first = Rehearsed(load(POND, boat(), SURVEY))
     seen = {}
 
@@ -117,16 +118,16 @@ def test_a_changed_survey_keeps_what_it_has_covered():
             seen["progress"] = json.loads(json.dumps(node.progress))
             node.release()
             old, node.progress = node.args, {}
-            node.args = old.model_copy(update={"spacing": 8.0})
+            node.args = old.model_copy(update=edit)
             node.inherit(old, seen["progress"])
             node.start()
 
     first.run.journal.listeners.append(watch)
     first.execute()
     lengths = [shapely.LineString(plan["path"]).length for plan in first.of_kind("plan") if plan["path"]]
-    before, after = sorted(lengths)[:-3:-1]
+    before, *after = [length for length in lengths if length > 100]
     assert first.summary.figures["pond_covered"] > 0.97
-    assert 100 < after < 0.8 * before
+    assert after[0] < most * before if most else not after
 
 
 def test_check_refuses_an_area_out_of_reach():

@@ -25,6 +25,23 @@ def test_a_survey_covers_the_area_from_inside(radius, pattern):
     assert pattern == "spiral" or line.length < 1.3 * BAY.area / 10
 
 
+def test_wide_turns_round_an_island_still_make_a_short_path():
+    found = plan_survey(BAY, OPEN, SurveyRules(11, 0, 11, False))
+    line = shapely.LineString(found.path.points)
+    assert BAY.contains(line)
+    assert np.abs(curvatures(np.array(found.path.points))).max() * 11 < 1.01
+    assert line.buffer(5.5).intersection(BAY).area > 0.99 * BAY.buffer(-11).buffer(16.5).intersection(BAY).area
+    assert line.length < 1.3 * BAY.area / 11
+
+
+def test_it_keeps_off_an_island_though_a_creek_elsewhere_needs_all_the_room():
+    island, creek = shapely.box(40, 40, 62, 62), shapely.box(100, 50, 160, 52)
+    area = shapely.box(0, 0, 100, 100).union(creek).difference(island)
+    line = shapely.LineString(plan_survey(area, OPEN, SurveyRules(10, 3.5)).path.points)
+    assert line.distance(island) >= 3.5
+    assert line.intersection(creek).length > 40
+
+
 def test_lanes_are_centred_and_take_the_angle():
     found = plan_survey(shapely.box(0, 0, 300, 96), OPEN, SurveyRules(10, angle=0.0))
     assert sorted({round(y, 6) for _, y in found.path.points}) == [3 + 10 * n for n in range(10)]
