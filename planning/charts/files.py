@@ -33,7 +33,7 @@ def read_chart(path: Path, problems: list[Problem], frame: Frame | None = None) 
     if path.suffix.lower() in (".yaml", ".yml"):
         return read_occupancy(path, problems)
     at = Location(Source(str(path)))
-    sheet = _read_sheet(path, problems)
+    sheet = _read_sheet(path, problems, as_chart=True)
     frame = frame or _frame_about(sheet, at)
     features = [_placed(outline, frame, problems) for outline in sheet.outlines]
     chart = Chart(tuple(f for f in features if not f.geometry.is_empty), None, frame, credit=sheet.credit)
@@ -72,7 +72,7 @@ def read_area(path: Path, problems: list[Problem], frame: Frame | None = None) -
     return area, frame
 
 
-def _read_sheet(path: Path, problems: list[Problem]) -> Sheet:
+def _read_sheet(path: Path, problems: list[Problem], *, as_chart: bool = False) -> Sheet:
     name = str(path)
     data = read_bytes(path, MAX_BYTES)
     at = Location(Source(name), 1, 1)
@@ -80,7 +80,7 @@ def _read_sheet(path: Path, problems: list[Problem]) -> Sheet:
         raise InputError(f"{path.suffix} files are not read; give {_FORMATS}", at)
     text = unzip_kml(data, name, MAX_BYTES) if data.startswith(b"PK") else decode(data, name, problems)
     if re.match(r"\s*[\[{]", text):
-        return read_geojson(text, name, problems)
+        return read_geojson(text, name, problems, as_chart=as_chart)
     if re.match(r"\s*<", text):
         root = parse_xml(text, name)
         if root.tag == "osm":

@@ -1,39 +1,83 @@
-"""GeoJSON: plain obstacles, or the layers of an S-57 chart named in the property `layer`."""
+"""GeoJSON: plain obstacles, the layers of an S-57 chart, or an export from OpenStreetMap."""
 
 from __future__ import annotations
 
 import math
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
+import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
+from shapely.geometry.polygon import orient
 
 from planning.charts.chart import Feature, FeatureKind, Outline, Sheet
+from planning.charts.osm_tags import TaggedChart, is_coast, is_water, structure_of
+from planning.geometry import polygons_in
 from planning.problems import InputError, Location, Problem, Source, quoted
 from planning.reading.json_tree import JsonObject, located_json
 
 _LAYERS: dict[FeatureKind, str] = {
     "land": "LNDARE",
     "pier": "SLCONS PONTON FLODOC HULKES",
-    "obstacle": "PILPNT MORFAC PYLONS OFSPLF DAMCON CAUSWY GATCON MARCUL FSHFAC OILBAR COALNE UNSARE",
+    "obstacle": "PILPNT MORFAC PYLONS OFSPLF DAMCON CAUSWY GATCON MARCUL FSHFAC OILBAR COALNE UNSARE "
+    "GRIDRN LITFLT LITVES LOGPON",
     "depth": "DEPARE DRGARE",
     "hazard": "OBSTRN WRECKS UWTROC",
 }
 _KIND_OF_LAYER = {layer: kind for kind, layers in _LAYERS.items() for layer in layers.split()}
+# GDAL gives every feature its S-57 object code, `OBJL`, and its layer's name only if asked.
+_LAYER_OF_CODE = {
+    26: "CAUSWY",
+    30: "COALNE",
+    38: "DAMCON",
+    42: "DEPARE",
+    46: "DRGARE",
+    55: "FSHFAC",
+    57: "FLODOC",
+    61: "GATCON",
+    65: "HULKES",
+    71: "LNDARE",
+    82: "MARCUL",
+    84: "MORFAC",
+    86: "OBSTRN",
+    87: "OFSPLF",
+    89: "OILBAR",
+    90: "PILPNT",
+    95: "PONTON",
+    98: "PYLONS",
+    122: "SLCONS",
+    153: "UWTROC",
+    154: "UNSARE",
+    159: "WRECKS",
+    **{62: "GRIDRN", 76: "LITFLT", 77: "LITVES", 80: "LOGPON"},
+    **dict.fromkeys(range(5, 10), "BCN___"),
+    **dict.fromkeys(range(14, 20), "BOY___"),
+}
+_OSM_IDS = ("@id", "osm_id", "osm_way_id")
+_LAND_ROUND_A_LAKE = 0.01  # Degrees.
 _MARKS = ("BOY", "BCN")
 _S57_LAYER = re.compile(r"[A-Z_]{6}")
 
 
-def read_geojson(text: str, name: str, problems: list[Problem]) -> Sheet:
+def read_geojson(text: str, name: str, problems: list[Problem], *, as_chart: bool) -> Sheet:
+    """Where the file is read as an area, a lake in it is a shape like any other."""
     document = _parse(text, Source(name, text.split("\n")))
+    features = list(_features(document))
+    if as_chart and any(is_coast(tags) or is_water(tags) for tags in map(_tags, (f[1] for f in features))):
+        return _from_osm(document, features, problems)
     outlines: list[Outline] = []
     skipped: set[str] = set()
-    for geometry, properties, at in _features(document):
-        layer = str(properties.get("layer", ""))
+    for geometry, properties, at in features:
+        layer, code = str(properties.get("layer", "")), properties.get("OBJL")
+        if isinstance(code, int) and not _S57_LAYER.fullmatch(layer):
+            layer = _LAYER_OF_CODE.get(code, f"OBJL {code}")
         kind = _KIND_OF_LAYER.get(layer.strip().upper())
-        from_s57 = _S57_LAYER.fullmatch(layer) and ("OBJL" in properties or "RCID" in properties)
+        from_s57 = isinstance(code, int) or (
+            _S57_LAYER.fullmatch(layer) and not {"OBJL", "RCID"}.isdisjoint(properties)
+        )
         if kind is None and from_s57 and not layer.startswith(_MARKS):
             skipped.add(layer)
             continue
@@ -46,6 +90,42 @@ def read_geojson(text: str, name: str, problems: list[Problem]) -> Sheet:
         message = f"layers that are not obstacles were left out: {', '.join(sorted(skipped))}"
         problems.append(Problem(document.at, message, warning=True))
     return Sheet(outlines, _extent(document))
+
+
+def _tags(properties: dict[str, Any]) -> dict[str, str]:
+    tags = properties.get("tags")
+    return {str(key): str(value) for key, value in (tags if isinstance(tags, dict) else properties).items() if value}
+
+
+def _from_osm(
+    document: JsonObject, features: list[tuple[Any, dict[str, Any], Location]], problems: list[Problem]
+) -> Sheet:
+    """A shape that did not come from OpenStreetMap was drawn in by the user, and is an obstacle."""
+    chart, seen = TaggedChart(document.at, problems), []
+    for geometry, properties, at in features:
+        tags, parts = _tags(properties), _geometries(geometry, at)
+        seen += parts
+        if is_coast(tags):
+            # Exporters turn an island's closed coast into a polygon, and may turn it about.
+            islands = [polygon for part in parts for polygon in polygons_in(part)]
+            parts = [p for p in parts if not p.area] + [shapely.LineString(orient(i).exterior.coords) for i in islands]
+        from_osm = not properties.keys().isdisjoint(_OSM_IDS) or re.match(
+            "(node|way|relation)/", str(properties.get("id"))
+        )
+        if from_osm or "tags" in properties or is_coast(tags) or is_water(tags) or structure_of(tags):
+            chart.take(tags, partial(_as_given, parts), at)
+        else:
+            chart.outlines += [Outline(Feature(part, "obstacle", tags.get("name", "")), at) for part in parts]
+    # Round a lake all is land, on which a rover may drive; beyond a coast's ends nothing is known.
+    margin = 0.0 if chart.coasts else _LAND_ROUND_A_LAKE
+    extent = _extent(document) or shapely.box(*shapely.total_bounds(seen) + np.array([-1, -1, 1, 1]) * margin)
+    if not extent.area:
+        raise InputError('this chart covers no area; give it a "bbox"', document.at)
+    return chart.sheet(extent)
+
+
+def _as_given(parts: list[BaseGeometry], _: bool) -> list[BaseGeometry]:
+    return parts
 
 
 def _parse(text: str, source: Source) -> JsonObject:

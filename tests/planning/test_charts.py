@@ -111,3 +111,43 @@ def test_ways_to_write_a_position(written):
 def test_ways_not_to(written):
     with pytest.raises(ValueError, match=r"swapped|keep one|decimal comma|under 60|one of E or W"):
         parse_position(written)
+
+
+def line(points, **properties):
+    return {"type": "Feature", "properties": properties, "geometry": {"type": "LineString", "coordinates": points}}
+
+
+def collection(*features, **more):
+    return json.dumps({"type": "FeatureCollection", "features": features, **more})
+
+
+def test_openstreetmap_exported_as_geojson_is_the_same_chart(tmp_path):
+    marina = feature([[7, 43], [7.01, 43], [7.01, 43.005], [7, 43.005], [7, 43]], leisure="marina", **{"@id": "way/9"})
+    coast = line([[6.99, 43.005], [7.005, 43.005], [7.02, 43.005]], natural="coastline")
+    pier = line([[7.005, 43.005], [7.005, 43.004]], man_made="pier", width="6")
+    text = collection(marina, coast, pier, bbox=[7, 43, 7.01, 43.01])
+    as_xml, as_json = (Space(chart_of(tmp_path, *given), 0.3) for given in (("a.osm", OSM), ("a.geojson", text)))
+    assert as_json.navigable.symmetric_difference(as_xml.navigable).area < 1
+    for island in (feature(SQUARE[::-1], natural="coastline"), feature(SQUARE, name="drawn in")):
+        crowded = chart_of(tmp_path, "a.geojson", collection(coast, pier, island, bbox=[6.999, 42.999, 7.01, 43.01]))
+        rooms = [Space(crowded, 0.3).room_at(crowded.frame.to_local(43.0005, lon)) for lon in (7.0005, 7.003)]
+        assert rooms[0] < 0 < rooms[1]
+
+
+def test_a_lake_is_water_as_a_chart_and_a_shape_as_an_area(tmp_path):
+    ring = "".join(f'<nd lon="{lon}" lat="{lat}"/>' for lon, lat in SQUARE[:3] + SQUARE[:1])
+    overpass = f'<osm><relation><member type="way" ref="1">{ring}</member><tag k="natural" v="water"/></relation></osm>'
+    for name, text in (
+        ("a.osm", overpass),
+        ("a.geojson", collection(feature(SQUARE[:3] + SQUARE[:1], natural="water"))),
+    ):
+        assert Space(chart_of(tmp_path, name, text), 0.3).navigable.area == pytest.approx(81.54 * 111.09 / 2, rel=1e-2)
+    assert read_area(tmp_path / "a.geojson", [])[0].area == pytest.approx(81.54 * 111.09 / 2, rel=1e-2)
+
+
+def test_s57_features_are_known_by_their_codes(tmp_path):
+    problems = []
+    features = [feature(SQUARE, OBJL=code, DRVAL1=4) for code in (42, 71, 122, 17, 302)]
+    chart = chart_of(tmp_path, "a.geojson", collection(*features), problems)
+    assert [f.kind for f in chart.features] == ["depth", "land", "pier", "obstacle"]
+    assert "OBJL 302" in problems[0].message
