@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 import shapely
@@ -75,8 +76,8 @@ class Leeway:
 
     def _along(self, starts: Array, turns: Array, lengths: Array, steps: int) -> tuple[Plane, Plane]:
         """Single precision is several times quicker, and ample for what is measured from each curve's own start."""
-        near = (each.astype(np.float32) for each in (starts * [0, 0, 1], turns, lengths))
-        places, ways = _frames(poses_along(*near, float(self.radius), steps))
+        single: list[Any] = [each.astype(np.float32) for each in (starts * [0, 0, 1], turns, lengths)]
+        places, ways = _frames(poses_along(single[0], single[1], single[2], float(self.radius), steps))
         return places + (starts[:, 0] + 1j * starts[:, 1])[:, None], ways
 
 
