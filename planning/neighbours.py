@@ -45,7 +45,7 @@ class Neighbour(NamedTuple):
 
     def claim(self) -> BaseGeometry:
         ends = [self.profile.hull.outline(fix.pose) for fix in (self.fix, self.fix.after(self.claimed_seconds))]
-        return shapely.MultiPolygon([shapely.Polygon(end) for end in ends if end.area]).convex_hull
+        return shapely.GeometryCollection(ends).convex_hull
 
 
 def _stopping_seconds(profile: Profile, speed: float) -> float:

@@ -13,53 +13,15 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 from shapely.geometry.polygon import orient
 
-from planning.charts.chart import Feature, FeatureKind, Outline, Sheet
+from planning.charts.chart import Feature, Outline, Sheet
 from planning.charts.osm_tags import TaggedChart, is_coast, is_water, structure_of
+from planning.charts.s57 import kind_of
 from planning.geometry import polygons_in
 from planning.problems import InputError, Location, Problem, Source, quoted
 from planning.reading.json_tree import JsonObject, located_json
 
-_LAYERS: dict[FeatureKind, str] = {
-    "land": "LNDARE",
-    "pier": "SLCONS PONTON FLODOC HULKES",
-    "obstacle": "PILPNT MORFAC PYLONS OFSPLF DAMCON CAUSWY GATCON MARCUL FSHFAC OILBAR COALNE UNSARE "
-    "GRIDRN LITFLT LITVES LOGPON",
-    "depth": "DEPARE DRGARE",
-    "hazard": "OBSTRN WRECKS UWTROC",
-}
-_KIND_OF_LAYER = {layer: kind for kind, layers in _LAYERS.items() for layer in layers.split()}
-# GDAL gives every feature its S-57 object code, `OBJL`, and its layer's name only if asked.
-_LAYER_OF_CODE = {
-    26: "CAUSWY",
-    30: "COALNE",
-    38: "DAMCON",
-    42: "DEPARE",
-    46: "DRGARE",
-    55: "FSHFAC",
-    57: "FLODOC",
-    61: "GATCON",
-    65: "HULKES",
-    71: "LNDARE",
-    82: "MARCUL",
-    84: "MORFAC",
-    86: "OBSTRN",
-    87: "OFSPLF",
-    89: "OILBAR",
-    90: "PILPNT",
-    95: "PONTON",
-    98: "PYLONS",
-    122: "SLCONS",
-    153: "UWTROC",
-    154: "UNSARE",
-    159: "WRECKS",
-    **{62: "GRIDRN", 76: "LITFLT", 77: "LITVES", 80: "LOGPON"},
-    **dict.fromkeys(range(5, 10), "BCN___"),
-    **dict.fromkeys(range(14, 20), "BOY___"),
-}
 _OSM_IDS = ("@id", "osm_id", "osm_way_id")
 _LAND_ROUND_A_LAKE = 0.01  # Degrees.
-_MARKS = ("BOY", "BCN")
-_S57_LAYER = re.compile(r"[A-Z_]{6}")
 
 
 def read_geojson(text: str, name: str, problems: list[Problem], *, as_chart: bool) -> Sheet:
@@ -71,20 +33,14 @@ def read_geojson(text: str, name: str, problems: list[Problem], *, as_chart: boo
     outlines: list[Outline] = []
     skipped: set[str] = set()
     for geometry, properties, at in features:
-        layer, code = str(properties.get("layer", "")), properties.get("OBJL")
-        if isinstance(code, int) and not _S57_LAYER.fullmatch(layer):
-            layer = _LAYER_OF_CODE.get(code, f"OBJL {code}")
-        kind = _KIND_OF_LAYER.get(layer.strip().upper())
-        from_s57 = isinstance(code, int) or (
-            _S57_LAYER.fullmatch(layer) and not {"OBJL", "RCID"}.isdisjoint(properties)
-        )
-        if kind is None and from_s57 and not layer.startswith(_MARKS):
+        kind, layer = kind_of(properties)
+        if kind is None:
             skipped.add(layer)
             continue
         depth = _number(properties, "DRVAL1" if kind == "depth" else "VALSOU", at)
         label = str(properties.get("name") or properties.get("OBJNAM") or "")
         for part in _geometries(geometry, at):
-            feature = Feature(part, kind or "obstacle", label, depth, _number(properties, "height", at))
+            feature = Feature(part, kind, label, depth, _number(properties, "height", at))
             outlines.append(Outline(feature, at, _number(properties, "width", at)))
     if skipped:
         message = f"layers that are not obstacles were left out: {', '.join(sorted(skipped))}"
