@@ -73,7 +73,7 @@ class Authority:
         elif self.mode != before and (self.engaged or self.taken_over):
             self._judge_change(before, fresh_alarm=self._alarmed and (not was_alarmed or self.stranded))
         if self.armed and not self.engaged and not self.taken_over and self.mode not in RESTING_MODES:
-            self._yield(f"is armed in {self.mode}, so a person has it")
+            self.give_way(f"is armed in {self.mode}, so a person has it")
         if self.stranded and not self._alarmed:
             self.stranded = False
             self.talk.note("its own failsafe has cleared")
@@ -101,7 +101,7 @@ class Authority:
             # It restarted; and PX4 leaves its mode when it disarms.
             self.engaged = False
         elif mode != "GUIDED":
-            self._yield(f"was switched from {before} to {mode}, not by us")
+            self.give_way(f"was switched from {before} to {mode}, not by us")
 
     @property
     def _lately_cut_off(self) -> bool:
@@ -109,7 +109,7 @@ class Authority:
         words = self.talk.said_since(since, mav.MAV_SEVERITY_INFO)
         return self._outage_at > since or any(text.startswith(_LINK_FAILSAFES) for text in words)
 
-    def _yield(self, why: str) -> None:
+    def give_way(self, why: str) -> None:
         self.taken_over, self.stranded, self._asked = True, False, []
         handing = "OFFBOARD" if self.talk.firmware.px4 else "GUIDED"
         self.talk.note(f"{why}; switch it to {handing} to hand it to the mission")

@@ -61,6 +61,12 @@ class MavlinkDriver(VehicleDriver):
             said.append("may not stop by itself if helmtree dies, since its failsafe is not checked")
         return said
 
+    def save(self) -> Any:
+        return self.session.save()
+
+    def restore(self, saved: Any) -> None:
+        self.session.before_crash = saved
+
     def open(self) -> None:
         self.session.open(sways="sway" in self.capabilities(self.setup))
 

@@ -17,6 +17,7 @@ from drivers.mavlink.link import Link
 from drivers.mavlink.missions import MISSION_ACTIONS
 from drivers.mavlink.options import MavlinkOptions
 from drivers.mavlink.parameters import read_parameters
+from drivers.modes import TRAVELLING_MODES, ChosenMode
 from drivers.site import Site
 from drivers.vehicle import LinkError, Ticket, VehicleSetup, VehicleState
 from planning.motion import STOP, Motion
@@ -33,6 +34,7 @@ class Session:
         self.setup, self.site, self.options = setup, site, options
         self.link: Link | None = None
         self.autopilot: Autopilot | None = None
+        self.before_crash: dict[str, Any] = {}
 
     def open(self, *, sways: bool) -> None:
         self.link = link = self._join_link()
@@ -47,6 +49,7 @@ class Session:
         with link.lock:
             self.autopilot = autopilot
             link.listeners.append(autopilot)
+            self._recall(autopilot, firmware.mode_name(beat.custom_mode))
             autopilot.hear(beat)
             talk.note(f"{firmware.name}, system {system}, on {link.endpoint}")
             asked = talk.begin(self._learn_speedup(talk))
@@ -54,6 +57,20 @@ class Session:
                 talk.begin(self._verify_under_way(autopilot))
         link.await_(lambda: autopilot.telemetry.fix and asked.state != "pending", _POSITION_SECONDS)
         asked.cancelled = True
+
+    def save(self) -> dict[str, Any] | None:
+        """Its mode alone does not say who put it there."""
+        if self.autopilot is None:
+            return None
+        return {"taken_over": self.autopilot.authority.taken_over, "lent": self.autopilot.helm.lent}
+
+    def _recall(self, autopilot: Autopilot, mode: str) -> None:
+        """One that still travels by itself, as we told it to, waits where it is until the mission goes on."""
+        if self.before_crash.get("taken_over") and mode != "GUIDED":
+            autopilot.authority.give_way("was in a person's hands at the crash")
+        elif mode == self.before_crash.get("lent") and mode in TRAVELLING_MODES:
+            autopilot.authority.mode, autopilot.authority.engaged = mode, True
+            autopilot.helm.chosen = ChosenMode("LOITER" if self.setup.profile.afloat else "HOLD")
 
     def _join_link(self) -> Link:
         name, options = self.setup.name, self.options

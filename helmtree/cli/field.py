@@ -102,8 +102,9 @@ def resume(
     """Carry on with a run after a crash or a power cut."""
     from helmtree.field.attendance import Attendance
     from helmtree.field.record import run_folder
-    from helmtree.field.recovery import ResumedRun, stage_for
+    from helmtree.field.recovery import ResumedRun
     from helmtree.field.remains import remains_of
+    from helmtree.field.restaging import stage_for
     from helmtree.runtime.lock import claimed
     from helmtree.views.attending import attend
 

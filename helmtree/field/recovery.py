@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
 import math
 import time
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -16,62 +15,19 @@ from drivers.vehicle import LinkError
 from helmtree.field.archive import Edition
 from helmtree.field.carrying import FINISHED, States, behind, status_in
 from helmtree.field.steps import is_leaf, leaves_of, step_title, steps_of
-from helmtree.field.trial import Standing, stage_at
-from helmtree.language.mission import Mission
+from helmtree.field.trial import Standing
 from helmtree.runtime.folder import PLANS
 from helmtree.runtime.journal import Event
-from helmtree.runtime.real_stage import RealStage
 from helmtree.runtime.run import Run
 from helmtree.runtime.stage import Stage, Totals
 from planning.geometry import Point, compass_from_yaw
 from planning.motion import Drive, Fix
-from planning.problems import HelmtreeError, InputError, Location, Source, quoted, suggestion
+from planning.problems import HelmtreeError
 from planning.run_on import run_on
 from planning.units import show_duration, show_length
 
 _HEARING_SECONDS, _FIXING_SECONDS = 20.0, 3.0
 _MOST_STEPS_SHOWN = 15
-
-
-def stage_for(
-    edition: Edition,
-    checkpoint: dict[str, Any],
-    links: Mapping[str, str],
-    speedup: float | None,
-    at_start: Collection[str] = (),
-) -> Stage:
-    """As the run had it, with its clock going on from the crash. Vehicles `at_start` have been put back there."""
-    mission, facts, now = edition.version.mission, checkpoint["stage"], max(checkpoint["t"], 1e-3)
-    for name in at_start:
-        if name not in mission.vehicles:
-            message = f"there is no vehicle {quoted(name)}{suggestion(name, mission.vehicles)}"
-            raise InputError(message, Location(Source("--at-start")))
-    if checkpoint["mode"] == "run":
-        links = {**_links_of(mission, checkpoint), **links}
-        there = {*at_start, *checkpoint.get("unmoved", ())}
-        stage = RealStage(mission, links, speedup or facts["speedup"], now, at_start=there)
-        for name, saved in checkpoint.get("drivers", {}).items():
-            if name not in at_start:
-                stage.vehicles[name].restore(saved)
-        return stage
-    vehicles = {name: Standing(*standing) for name, standing in checkpoint["vehicles"].items()}
-    values = checkpoint["executive"]["values"]
-    return stage_at(mission, now, vehicles, values, seed=facts["seed"], speed=speedup or facts["speed"])
-
-
-def _links_of(mission: Mission, checkpoint: dict[str, Any]) -> dict[str, str]:
-    """Those that the run was given, and any that name a file in the folder where it was started."""
-    links: dict[str, str] = dict(checkpoint["stage"]["links"])
-    with contextlib.suppress(KeyError, OSError):
-        home = Path(checkpoint["working_folder"])
-        names = {"..", *(path.name for path in home.iterdir())}
-        written = {name: entry.setup.link for name, entry in mission.vehicles.items()}
-        written |= {name: entry.setup.link for name, entry in mission.sensors.items()}
-        for device in written:
-            link = links.get(device) or written[device] or ""
-            if names.intersection(Path(link.partition(":")[0]).parts[:1]):
-                links[device] = str(home / link)
-    return links
 
 
 class ResumedRun(Run):
@@ -142,8 +98,9 @@ class ResumedRun(Run):
 
     @property
     def disarmed(self) -> list[str]:
-        """Vehicles that were armed, and whose disarming was not the mission's doing."""
+        """Vehicles that were armed, and were not disarmed by the mission or by a person who has them."""
         meant = {spec.given.get("vehicle") for spec, _ in self._running_leaves() if spec.node.kind == "disarm"}
+        meant |= {name for name, vehicle in self.vehicles.items() if vehicle.state.taken_over}
         meant |= {None} if self.saved["ending"] else set()
         return [
             name

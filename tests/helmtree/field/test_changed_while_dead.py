@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 
 from drivers.vehicle import LinkError
-from helmtree.field.recovery import ResumedRun, stage_for
+from helmtree.field.recovery import ResumedRun
 from helmtree.field.remains import remains_of
+from helmtree.field.restaging import stage_for
 from helmtree.field.trial import Standing, stage_at
 from planning.geometry import Point
 from planning.motion import STOP, Drive, Fix
@@ -17,6 +18,7 @@ from planning.profiles import MODELS
 from planning.run_on import run_on, station_passed
 from tests.desk import Bench
 from tests.helmtree.field.test_resume import crashed, of_kind
+from tests.lockstep import Lockstep, vehicle
 from tests.support import BOAT, load
 
 LANE = [[0, 0], [20, 0], [20, 10]]
@@ -104,6 +106,25 @@ def test_odometry_is_taken_up_again_unless_the_count_was_lost(moving, restarts):
         else:
             bench.meanwhile(bench.driver.open)
             assert math.dist(bench.driver.read().fix.pose, bench.truth.pose) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("mode", "saved", "theirs", "then"),
+    [
+        ("LOITER", {"taken_over": True}, True, "LOITER"),
+        ("LOITER", {"taken_over": False}, False, "LOITER"),
+        ("GUIDED", {"taken_over": True}, False, "GUIDED"),
+        ("RTL", {"lent": "RTL"}, False, "LOITER"),
+        ("RTL", {"lent": None}, True, "RTL"),
+    ],
+)
+def test_who_had_an_autopilot_is_remembered(mode, saved, theirs, then):
+    rig = Lockstep(vehicle(start="{at: {x: 0, y: 0}, armed: true}"), "tree: arm")
+    assert rig.autopilot.set_mode(mode)
+    rig.driver.restore(saved)
+    rig.driver.open()
+    rig.wait(2)
+    assert (rig.driver.read().taken_over, rig.driver.save()["taken_over"], rig.autopilot.mode) == (theirs, theirs, then)
 
 
 def test_links_and_starts_of_a_real_run(tmp_path, monkeypatch):
