@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING
 from drivers.beacons.locator import Locator
 from drivers.beacons.simulated import FarLaser, SimulatedLocator
 from drivers.far_end import Desk, FarEnd
-from drivers.lines import Lines, port_for, wait_for
-from drivers.ports import Port, parse_port
+from drivers.line_sensor import LineSensor
 from drivers.sensor import SensorDriver, SensorSetup
 from drivers.site import Site
 from planning.beacons.files import Reflection, parse_sentence, sentence
@@ -19,18 +18,15 @@ from planning.beacons.files import Reflection, parse_sentence, sentence
 if TYPE_CHECKING:
     from drivers.simulator.simulation import Simulation
 
-BAUD = 115_200
-_OPEN_SECONDS = 5.0
 _KEEP_SECONDS = 0.5
 
 
-class BeaconDriver(Locator):
+class BeaconDriver(LineSensor, Locator):
     kind = "beacons"
+    baud, talker = 115_200, "a laser that sends $PHBCN lines"
 
     def __init__(self, setup: SensorSetup, site: Site) -> None:
         super().__init__(setup, site)
-        self._port: Port | None = None
-        self._lines = Lines()
         self._arrived: deque[tuple[float, list[Reflection]]] = deque(maxlen=50)
         self._unlogged: deque[str] = deque(maxlen=1000)
         self._last: object = None
@@ -41,23 +37,11 @@ class BeaconDriver(Locator):
         return SimulatedLocator(setup, site, simulation)
 
     @classmethod
-    def check_link(cls, link: str) -> None:
-        parse_port(link, BAUD)
-
-    @classmethod
     def far_end(cls, setup: SensorSetup, desk: Desk) -> FarEnd:
         return FarLaser(setup, desk)
 
-    def open(self) -> None:
-        self._port = port_for(self.setup.name, self.setup.link, BAUD, self.site, self._receive)
-        self._port.open()
-        if not wait_for(lambda: self._lines.good, _OPEN_SECONDS):
-            raise self._lines.silence(self._port, "a laser that sends $PHBCN lines")
-
     def close(self) -> None:
-        if self._port:
-            self._port.close()
-        self._lines.report(self.site, self.setup.name)
+        super().close()
         self.keep()
 
     def arrivals(self) -> list[tuple[float, list[Reflection]]]:
@@ -78,16 +62,16 @@ class BeaconDriver(Locator):
             with contextlib.suppress(OSError), self.kept.with_suffix(".log").open("a", newline="") as log:
                 log.writelines(lines)
 
-    def _receive(self, data: bytes) -> None:
-        now = self.site.clock()
-        for line in self._lines.feed(data):
-            scan = parse_sentence(line)
-            self._lines.good += scan is not None
-            self._lines.skipped += scan is None
-            if scan is not None and scan != self._last:
-                self._last = scan
-                self._arrived.append((now, scan[1]))
-                self._unlogged.append(sentence(*scan))
-        if abs(now - self._kept_at) >= _KEEP_SECONDS:
+    def take(self, line: str) -> bool:
+        scan = parse_sentence(line)
+        if scan is not None and scan != self._last:
+            self._last = scan
+            self._arrived.append((self.site.clock(), scan[1]))
+            self._unlogged.append(sentence(*scan))
+        return scan is not None
+
+    def receive(self, data: bytes) -> None:
+        super().receive(data)
+        if abs((now := self.site.clock()) - self._kept_at) >= _KEEP_SECONDS:
             self._kept_at = now
             self.keep()

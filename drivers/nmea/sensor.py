@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 from pydantic import Field
 
 from drivers.far_end import Desk, FarEnd
-from drivers.lines import Lines, port_for, wait_for
+from drivers.line_sensor import LineSensor
 from drivers.nmea.instruments import Instruments
 from drivers.nmea.sentences import Said, read_sentence
-from drivers.ports import Port, parse_port
 from drivers.sensor import Sample, SensorDriver, SensorSetup
 from drivers.site import Site
 from drivers.vehicle import VehicleState
@@ -27,7 +26,6 @@ if TYPE_CHECKING:
     from drivers.simulator.simulation import Simulation
 
 BAUD = 4800
-OPEN_SECONDS = 5.0
 # The heading may follow the first position by a moment.
 _PATIENCE_SECONDS = 1.0
 _OF_THE_FIX = ("satellites", "hdop", "fix")
@@ -44,9 +42,10 @@ class NmeaOptions(Declared):
     uncharted_depth: Length | None = Field(None, description="What the simulator sounds where the chart has no depth")
 
 
-class NmeaSensor(SensorDriver):
+class NmeaSensor(LineSensor):
     kind = "nmea"
     Options = NmeaOptions
+    baud, talker = BAUD, "an NMEA 0183 talker"
     readings: ClassVar[Mapping[str, units.Kind]] = {
         "lat": units.NUMBER,
         "lon": units.NUMBER,
@@ -60,10 +59,8 @@ class NmeaSensor(SensorDriver):
 
     def __init__(self, setup: SensorSetup, site: Site) -> None:
         super().__init__(setup, site)
-        self.lines = Lines()
         self._instruments = Instruments(setup.options.variation, setup.options.transducer_depth)
         self._arrived: deque[tuple[Said, float]] = deque(maxlen=10_000)
-        self._port: Port | None = None
         self._sample: Sample | None = None
         self._fix: Fix | None = None
         self._fixed_at, self._unusable_since = -math.inf, math.inf
@@ -75,35 +72,16 @@ class NmeaSensor(SensorDriver):
         return SimulatedNmea(setup, site, simulation)
 
     @classmethod
-    def check_link(cls, link: str) -> None:
-        parse_port(link, BAUD)
-
-    @classmethod
     def far_end(cls, setup: SensorSetup, desk: Desk) -> FarEnd:
         from drivers.nmea.simulated import NmeaFarEnd
 
         return NmeaFarEnd(setup, desk)
 
-    def open(self) -> None:
-        """It need not have a fix yet."""
-        self._port = port = port_for(self.setup.name, self.setup.link, BAUD, self.site, self.receive)
-        port.open()
-        if not wait_for(lambda: self.lines.good, OPEN_SECONDS):
-            raise self.lines.silence(port, "an NMEA 0183 talker")
-
-    def close(self) -> None:
-        if self._port:
-            self._port.close()
-            self._port = None
-            self.lines.report(self.site, self.setup.name)
-
-    def receive(self, data: bytes) -> None:
-        for line in self.lines.feed(data):
-            said = read_sentence(line, unchecked=self.setup.options.unchecked)
-            self.lines.good += said is not None
-            self.lines.skipped += said is None
-            if said:
-                self._arrived.append((said, self.site.clock()))
+    def take(self, line: str) -> bool:
+        said = read_sentence(line, unchecked=self.setup.options.unchecked)
+        if said:
+            self._arrived.append((said, self.site.clock()))
+        return said is not None
 
     def read(self) -> Sample | None:
         while self._arrived:

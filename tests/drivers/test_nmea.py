@@ -9,7 +9,6 @@ import pytest
 
 from drivers.far_port import Pty
 from drivers.lines import wait_for
-from drivers.nmea import sensor as nmea_sensor
 from drivers.nmea.sensor import NmeaOptions, NmeaSensor
 from drivers.nmea.sentences import KNOT, checksum, read_sentence
 from drivers.sensor import SensorSetup
@@ -54,7 +53,7 @@ def test_a_real_log_is_read_over_a_pty_with_only_its_comments_skipped(name, monk
     lines = [line for line in data.splitlines() if line.strip()]
     comments = sum(line.startswith(b"#") for line in lines)
     with contextlib.closing(Pty()) as pty, contextlib.closing((bus := Bus(pty.link)).sensor) as sensor:
-        monkeypatch.setattr(nmea_sensor, "OPEN_SECONDS", 0)
+        monkeypatch.setattr("drivers.line_sensor.OPEN_SECONDS", 0)
         with pytest.raises(LinkError, match="silent at 4800 baud"):
             sensor.open()
         for end in range(2001, len(data) + 2001, 2001):
