@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from helmtree.cli import plan_draw as shared
-from helmtree.cli.app import app, warn
+from helmtree.cli.app import app, load, warn
 from helmtree.cli.planner_flags import TurnRadiusOption
 from planning.problems import InputError, Location, Source, printable
 
@@ -20,6 +20,12 @@ from planning.problems import InputError, Location, Source, printable
 @app.command()
 def edit(
     drawing: Annotated[Path, typer.Argument(metavar="DRAWING.svg", help="It is never changed; edits go beside it")],
+    mission: Annotated[
+        str | None,
+        typer.Option(
+            "--mission", metavar="MISSION", help="Take the options, vehicle and obstacles from its `draw` step"
+        ),
+    ] = None,
     model: shared.ModelOption = "beach-robot",
     size: shared.SizeOption = None,
     margin: shared.MarginOption = None,
@@ -32,6 +38,7 @@ def edit(
     loop_angle: shared.LoopAngleOption = None,
     tool_offset: shared.ToolOffsetOption = None,
     ink: shared.InkOption = None,
+    obstacle: shared.ObstacleOption = None,
     host: Annotated[str, typer.Option(help="0.0.0.0 lets a tablet on your network in")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="A free one if left out", show_default=False)] = 0,
     browse: Annotated[bool, typer.Option("--open/--no-open", help="Open the page in a browser")] = True,
@@ -39,23 +46,30 @@ def edit(
     """Change a drawing's order, transitions and fills in the browser."""
     import webbrowser
 
+    from helmtree.editor.mission_field import as_drawn_by
     from helmtree.editor.routes import editor_routes
     from helmtree.editor.session import Session
     from helmtree.language import flags
     from helmtree.views.progress import stages
     from helmtree.views.server import Server
-    from planning.drawing.settings import DrawingOptions
+    from planning.drawing.job import placement_of
+    from planning.drawing.settings import PlacedOptions
 
     profile = flags.profile_of(model, {"tool_offset": tool_offset})
     given = {"size": size, "margin": margin, "fill": fill, "angle": angle, "tool_width": tool_width, "ink": ink}
     given |= {"spacing": spacing, "turn_radius": turn_radius, "corners": corners, "loop_angle": loop_angle}
-    options = flags.declared(DrawingOptions, given)
+    options, space = flags.declared(PlacedOptions, given), flags.world_of({"obstacles": obstacle}).space_for(profile)
+    if mission is not None:
+        if any(given.values()) or tool_offset or obstacle or model != "beach-robot":
+            raise InputError("it gives the planning options; leave out the others", Location(Source("--mission")))
+        options, profile, space = as_drawn_by(load(mission), drawing)
     try:
         settings = options.settings(profile)
+        placement = placement_of(options, settings, profile, space)
     except ValueError as error:
         raise InputError(str(error), Location(Source("the command line"))) from None
     with stages(printable(f"Planning {drawing.name}")):
-        session = Session(drawing, settings, profile, options.ink)
+        session = Session(drawing, settings, profile, options.ink, placement)
     warn(session.warnings)
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -33,6 +33,9 @@ SpacingOption = Annotated[Text, length_option("Between the lines of a fill; else
 CornersOption = Annotated[Text, typer.Option(metavar="HOW", help="round, loop or stop; loop, or stop at radius 0")]
 LoopAngleOption = Annotated[Text, typer.Option(metavar="ANGLE", help="Gentler corners are rounded; 60 deg if left out")]
 ToolOffsetOption = Annotated[Text, length_option("How far the tool is behind the axle")]
+ObstacleOption = Annotated[
+    list[str] | None, typer.Option(metavar="AREA", help='"[[x, y], ...]" or "{at: [x, y], radius: 1 m}"')
+]
 InkOption = Annotated[Text, typer.Option(metavar="TONE", help="Draw the dark or the light")]
 
 
@@ -59,9 +62,7 @@ def draw(
     finish: Annotated[
         Text, typer.Option("--finish", "--to", metavar="X,Y", help="At the end, go round the picture to here")
     ] = None,
-    obstacle: Annotated[
-        list[str] | None, typer.Option(metavar="AREA", help='"[[x, y], ...]" or "{at: [x, y], radius: 1 m}"')
-    ] = None,
+    obstacle: ObstacleOption = None,
     step: Annotated[Text, length_option("The most between points; else 0.05 m, or less in a small field")] = None,
     speed: Annotated[Text, typer.Option("--speed", metavar="SPEED", help="For G-code and the time")] = None,
     pen_up: Annotated[Text, typer.Option(metavar="GCODE", help="G0 Z3 if left out")] = None,

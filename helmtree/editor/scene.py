@@ -7,6 +7,7 @@ from itertools import accumulate
 from typing import Any
 
 import numpy as np
+import shapely
 
 from helmtree.editor.session import Session
 from planning.curves import lines
@@ -19,6 +20,8 @@ from planning.geometry import Array, rings_of
 def scene_of(session: Session) -> dict[str, Any]:
     plan, settings, owners = session.plan, session.settings, session.owners()
     digits = 5 - math.floor(math.log10(max(settings.width, settings.height)))
+
+    field = shapely.box(0, 0, settings.width, settings.height)
 
     def listed(points: Array) -> Any:
         return np.round(points, digits).tolist()
@@ -54,6 +57,7 @@ def scene_of(session: Session) -> dict[str, Any]:
         "canRedo": bool(session.future),
         "notice": session.notice,
         "field": [settings.width, settings.height],
+        "barred": [listed(ring) for ring in rings_of(field.difference(session.placement.ground or field))],
         "turnRadius": settings.turn_radius,
         "drawn": plan.drawn,
         "lifted": plan.lifted,

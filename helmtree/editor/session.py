@@ -21,6 +21,7 @@ from planning.drawing.edits_file import (
     rounded,
     sorted_out,
 )
+from planning.drawing.job import Placement
 from planning.drawing.planner import DrawingPlanner
 from planning.drawing.settings import Settings
 from planning.problems import HelmtreeError, InputError, Location, Problem, Source
@@ -36,8 +37,16 @@ class Session:
     `conflicts` are edits from the file that contradict others, with the reason. `revision` counts every change.
     """
 
-    def __init__(self, drawing: Path, settings: Settings, profile: Profile, ink: Tone | None = None) -> None:
+    def __init__(
+        self,
+        drawing: Path,
+        settings: Settings,
+        profile: Profile,
+        ink: Tone | None = None,
+        placement: Placement | None = None,
+    ) -> None:
         self.drawing, self.settings, self.profile, self.ink = drawing, settings, profile, ink
+        self.placement = placement or Placement()
         self.file = edits_path(drawing)
         self.revision = 0
         self.notice = ""
@@ -134,7 +143,7 @@ class Session:
         self.warnings, self.keys = problems, {shape.key for shape in self.artwork.inked}
         self.labels = self.labels | {shape.key: shape.label for shape in self.artwork.inked}
         try:
-            self._planner = DrawingPlanner(self.artwork.inked, settings)
+            self._planner = DrawingPlanner(self.artwork.inked, settings, self.placement.ground, self.placement.finish)
             self._adopt(self.edits)
         except HelmtreeError:
             vars(self).update(before)
@@ -154,7 +163,8 @@ class Session:
 
         def without(left_out: Iterable[Edit]) -> Edits:
             unwanted = set(left_out)
-            return mapped(gathered([edit for edit in live if edit not in unwanted]), self.artwork.from_svg)
+            kept = mapped(gathered([edit for edit in live if edit not in unwanted]), self.artwork.from_svg)
+            return self.placement.started(kept, self.artwork.inked)
 
         try:
             plan = self._planner.plan(without(conflicts))

@@ -55,6 +55,7 @@ class Sheet {
     field.rect(0, 0, ...scene.field);
     fillPath(context, field, realistic ? "sand" : "panel");
     strokePath(context, field, "line", pixel);
+    fillPath(context, pathOf(scene.barred, true), "pier", 0.6);
     if (!realistic) for (const { path } of scene.shapes) fillPath(context, path, "soft", 0.1);
     for (const [paths, alpha] of done === this.whole ? [[done, 1]] : [[this.whole, 0.14], [done, 1]]) {
       for (const [tool, path] of paths.marks) {

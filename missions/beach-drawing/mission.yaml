@@ -3,7 +3,7 @@ name: Beach drawing
 description: Survey the poles, rake a sloop into the sand, and leave the field.
 
 params:
-  picture: sloop.svg             # `helmtree edit sloop.svg --size 12x12m` touches up its paths
+  picture: sloop.svg             # `helmtree edit sloop.svg --mission mission.yaml` touches up its paths
   size: 12x12m
   fill: spiral                   # try: --set fill=back-and-forth
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -46,10 +47,24 @@ def _rotation(yaw: float) -> Array:
     return np.array([[math.cos(yaw), math.sin(yaw)], [-math.sin(yaw), math.cos(yaw)]])
 
 
-def read_job(svg: Path, options: PlacedOptions, profile: Profile, space: Space, problems: list[Problem]) -> Job:
-    """Raises InputError for the files, and ValueError for the options."""
-    settings = options.settings(profile)
-    artwork = read_drawing(svg, problems, options.ink).fitted(settings.width, settings.height, settings.margin)
+class Placement(NamedTuple):
+    """As in a `Job`, all but `corner` is in the field's frame."""
+
+    corner: Pose = Pose(0.0, 0.0, 0.0)
+    ground: BaseGeometry | None = None
+    start: Point | None = None
+    finish: Point | None = None
+
+    def started(self, edits: Edits, shapes: Sequence[Shape]) -> Edits:
+        """The edits' own start comes first."""
+        if self.start is None or edits.start is not None:
+            return edits
+        nearest = np.argmin(shapely.distance(shapely.Point(self.start), [shape.geometry for shape in shapes]))
+        return replace(edits, start=Anchor(shapes[int(nearest)].key, self.start))
+
+
+def placement_of(options: PlacedOptions, settings: Settings, profile: Profile, space: Space) -> Placement:
+    """Raises ValueError."""
     turn, at = _rotation(options.rotate), np.array(options.at or (0.0, 0.0))
     if options.centre is not None:
         if options.at is not None:
@@ -61,10 +76,14 @@ def read_job(svg: Path, options: PlacedOptions, profile: Profile, space: Space, 
         ground = space.navigable.buffer(-1.02 * (profile.hull.reach + profile.clearance / 2))
         ground = ground.difference(space.obstacles.buffer(1.02 * (profile.hull.reach + profile.clearance), 6))
         ground = shapely.make_valid(shapely.transform(ground, lambda points: (points - at) @ turn.T))
-    edits = edits_beside(svg, artwork, problems)
-    if options.start is not None and edits.start is None:
-        start = Point(*((options.start - at) @ turn.T).tolist())
-        nearest = np.argmin(shapely.distance(shapely.Point(start), [shape.geometry for shape in artwork.inked]))
-        edits = replace(edits, start=Anchor(artwork.inked[int(nearest)].key, start))
-    finish = options.finish and Point(*((options.finish - at) @ turn.T).tolist())
-    return Job(tuple(artwork.inked), settings, edits, ground, Pose(float(at[0]), float(at[1]), options.rotate), finish)
+    start, finish = (spot and Point(*((spot - at) @ turn.T).tolist()) for spot in (options.start, options.finish))
+    return Placement(Pose(float(at[0]), float(at[1]), options.rotate), ground, start, finish)
+
+
+def read_job(svg: Path, options: PlacedOptions, profile: Profile, space: Space, problems: list[Problem]) -> Job:
+    """Raises InputError for the files, and ValueError for the options."""
+    settings = options.settings(profile)
+    artwork = read_drawing(svg, problems, options.ink).fitted(settings.width, settings.height, settings.margin)
+    place = placement_of(options, settings, profile, space)
+    edits = place.started(edits_beside(svg, artwork, problems), artwork.inked)
+    return Job(tuple(artwork.inked), settings, edits, place.ground, place.corner, place.finish)

@@ -10,14 +10,19 @@ import urllib.request
 
 import numpy as np
 import pytest
+import shapely
 
 from helmtree.editor.actions import perform
+from helmtree.editor.mission_field import as_drawn_by
 from helmtree.editor.scene import scene_of
+from helmtree.editor.session import Session
+from planning.drawing.commission import commission
 from planning.drawing.edits_file import edits_beside, edits_text, read_edits
+from planning.drawing.job import placement_of
 from planning.problems import HelmtreeError, InputError
 from planning.svg import read_drawing
 from tests.editor_hand import DRAWING, end_of, open_session
-from tests.support import ROOT
+from tests.support import ROOT, load
 
 SAMPLE = DRAWING.with_suffix(".edits.yaml")
 
@@ -69,6 +74,25 @@ def test_what_is_shown_is_what_plan_draw_plans_from_the_saved_file(session, cli)
     planned = json.loads(cli("plan", "draw", session.drawing, "--size", "10x10", "--margin", 1, "--json").out)
     assert np.array(planned["path"]) == pytest.approx(session.plan.even(), abs=1e-5)
     assert session.drawing.read_bytes() == DRAWING.read_bytes()
+
+
+def test_with_a_mission_it_shows_what_that_mission_drives_round_its_obstacles(tmp_path):
+    drawing = shutil.copyfile(DRAWING, tmp_path / "p.svg")
+    mission = load(
+        "world: {bounds: [[0, 0], [30, 30]], obstacles: [{at: [15, 10], radius: 1}]}",
+        "vehicles: {rake: {model: beach-robot, start: {at: [2, 2], armed: true}}}",
+        "tree: {draw: {drawing: p.svg, size: 10x10, at: [10, 5], fill: none, start: [20, 5]}}",
+        folder=tmp_path,
+    )
+    options, profile, space = as_drawn_by(mission, drawing)
+    settings = options.settings(profile)
+    session = Session(drawing, settings, profile, None, placement_of(options, settings, profile, space))
+    shown = shapely.LineString(session.plan.vertices()[:, :2] + (10, 5))
+    assert shown.distance(shapely.Point(15, 10)) > 1.4
+    assert shown.length == pytest.approx(commission(drawing, options, profile, space).path.length, rel=1e-4)
+    assert [shapely.Polygon(ring).contains(shapely.Point(5, 5)) for ring in scene_of(session)["barred"]] == [True]
+    with pytest.raises(InputError, match=r"does not draw .*drawing-v1.svg; it draws .*p.svg"):
+        as_drawn_by(mission, DRAWING)
 
 
 def test_a_link_from_an_outline_loses_no_stroke(session):
