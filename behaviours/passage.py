@@ -133,8 +133,8 @@ class Passage:
                 state["approach"] = {}
         if "approach" in state:
             self._approach = self._approach or self._way_back()
-            entry = path.pose_at(station)
-            if not self._approach.travel([entry.point], None if self.rules.pivots else entry.yaw):
+            entry, via = path.pose_at(station), self.via(fix, station)
+            if via is None or not self._approach.travel([*via, entry.point], None if self.rules.pivots else entry.yaw):
                 return False
             self._approach = None
             del state["approach"]
@@ -145,6 +145,10 @@ class Passage:
             self._start_afresh(None)
             state["approach"] = {}
         return bool(ended)
+
+    def via(self, fix: Fix, station: float) -> list[Point] | None:
+        """Points to pass on the way back to `station` of the path, or None while they are being worked out."""
+        return []
 
     def _way_back(self) -> Passage:
         return Passage(

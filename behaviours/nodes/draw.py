@@ -5,6 +5,7 @@ from __future__ import annotations
 from concurrent.futures import Future
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from py_trees.common import Status
 from pydantic import AliasChoices, Field
 
@@ -15,7 +16,8 @@ from behaviours.spec import Inspection
 from drivers.vehicle import Ticket
 from planning.drawing.settings import PlacedOptions
 from planning.fields import File, Speed
-from planning.motion import Drive
+from planning.geometry import Point
+from planning.motion import Drive, Fix
 from planning.problems import InputError, PlanError
 from planning.units import show_length
 
@@ -36,6 +38,25 @@ class DrawArgs(PlacedOptions, VehicleArgs):
     @property
     def options(self) -> PlacedOptions:
         return PlacedOptions.model_construct(**{name: getattr(self, name) for name in PlacedOptions.model_fields})
+
+
+class _SparingPassage(Passage):
+    """It comes back round what is drawn."""
+
+    _via_job: Future[list[Point]] | None = None
+
+    def via(self, fix: Fix, station: float) -> list[Point] | None:
+        from planning.drawing.returning import way_back
+
+        approach, context, field = self.state["approach"], self.node.context, self.node.progress.get("field")
+        if "via" not in approach and "plan" not in approach and station and field:
+            if self._via_job is None:
+                place = context.path(self.state["plan"]), station, fix.pose, np.array(field)
+                self._via_job = context.planner.submit(way_back, *place, self.vehicle.profile, self.space, self.rules)
+            if not self._via_job.done():
+                return None
+            approach["via"], self._via_job = [list(point) for point in self._via_job.result()], None
+        return [Point(*point) for point in approach.get("via", ())]
 
 
 class Draw(Node):
@@ -81,10 +102,14 @@ class Draw(Node):
     def resumed(self) -> None:
         self.release()
         profile = self.vehicle.profile
-        self.passage = Passage(
+        state = self.progress.setdefault("passage", {})
+        if "via" in state.get("approach", ()):
+            # It may have been taken elsewhere since that way back was planned.
+            state["approach"] = {}
+        self.passage = _SparingPassage(
             self,
             self.vehicle,
-            self.progress.setdefault("passage", {}),
+            state,
             speed=self.args.speed,
             clearance=profile.clearance / 2,
             tolerance=profile.tolerance * (_RETURN if profile.pivots else 1),
@@ -132,6 +157,7 @@ class Draw(Node):
             "plan": context.keep_plan(found.path, vehicle.name, self.spec.id),
             "drawn": found.drawn,
             "done": 0.0,
+            "field": found.meant[0][1][0].tolist() if vehicle.profile.model != "plotter" else None,
         }
         return True
 

@@ -38,7 +38,7 @@ class Connector:
 
     def __init__(self, linker: Linker, settings: Settings, detours: bool) -> None:
         self.linker, self.settings, self.detours = linker, settings, detours
-        self._sand = Sand(settings) if settings.leaves_tracks else None
+        self._sand = Sand(settings.width, settings.height) if settings.leaves_tracks else None
         self._skip = 0.0
 
     def drew(self, mark: Array, width: float) -> None:
@@ -84,14 +84,34 @@ class Connector:
             ways = [] if line is None else [self.judged(line, "straight" if len(line) < 3 else "detour")]
         else:
             ways = [self.judged(line, kind) for line, kind in self._curves(start, goal)]
-            if not ways and (line := linker.round_about(start, goal)) is not None:
-                ways = [self.judged(line, "dubins")]
+            for other_way in (linker.round_about, self._by_open_ground):
+                if not ways and (line := other_way(start, goal)) is not None:
+                    ways = [self.judged(line, "dubins")]
         if not ways:
             turning = f" on a radius of {show_length(radius)}; widen the margin" if radius else ""
             raise PlanError(
                 f"there is no way from ({start.x:.3g}, {start.y:.3g}) to ({goal.x:.3g}, {goal.y:.3g}){turning}"
             )
         return min(ways, key=_cost)
+
+    def _by_open_ground(self, start: Pose, goal: Pose) -> Array | None:
+        """Out to where there is room to turn, and back: for a corner's loop that does not fit at the edge."""
+        linker = self.linker
+        rooms = (linker.centres.buffer(-share * linker.radius) for share in (2, 1, 0))
+        if (room := next((room for room in rooms if not room.is_empty), None)) is None:
+            return None
+        x, y = shapely.shortest_line(room, shapely.Point(start.point)).coords[0]
+        vias = [Pose(x, y, math.tau * eighth / 8) for eighth in range(8)]
+        direct = [(next(linker.curves(start, via), None), next(linker.curves(via, goal), None)) for via in vias]
+        found = [np.vstack([out, back]) for out, back in direct if out is not None and back is not None]
+        for via in vias[::2]:
+            if (
+                not found
+                and (out := linker.link(start, via)) is not None
+                and (back := linker.link(via, goal)) is not None
+            ):
+                found.append(np.vstack([out, back]))
+        return min(map(lines.distinct, found), key=lines.length_of, default=None)
 
     def _curves(self, start: Pose, goal: Pose) -> Iterator[tuple[Array, ConnectionKind]]:
         """Smooth ones if there are any, and otherwise Dubins curves."""

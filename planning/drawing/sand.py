@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from planning.curves import lines
 from planning.curves.linking import Linker
-from planning.drawing.settings import Settings
 from planning.geometry import Array
 
 DETOUR_PER_CROSSING = 3.0
@@ -25,9 +24,9 @@ _LAYERS, _SIDESTEPS, _SAMPLES = 5, 6, 16
 class Sand:
     """Each cell holds the number of the last line over it, counting from 1."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.cell = max(settings.width, settings.height) / _CELLS
-        shape = (math.ceil(settings.height / self.cell) + 1, math.ceil(settings.width / self.cell) + 1)
+    def __init__(self, width: float, height: float) -> None:
+        self.cell = max(width, height) / _CELLS
+        shape = (math.ceil(height / self.cell) + 1, math.ceil(width / self.cell) + 1)
         self._grid = np.zeros(shape, dtype=np.int32)
         self._last = np.array(shape[::-1]) - 1
 
@@ -80,7 +79,7 @@ class Sand:
         return self._pulled_taut(lines.simplified(lines.distinct(np.array(points[::-1])), 1e-6), skip)
 
     def way_off(self, start: Array, goal: Array, linker: Linker, skip: float) -> Array:
-        """The last way of all, when the picture is whole and worth any detour. It is searched for over the field."""
+        """A way off the picture or back to it, which is worth any detour. It is searched for over the field."""
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import dijkstra
 

@@ -29,7 +29,7 @@ class _Sparing:
     """An order lists the end at which each chain is entered, as a tour does."""
 
     def __init__(self, chains: list[Chain], settings: Settings, fixed: int) -> None:
-        self.fixed, self.sand, self.effort = fixed, Sand(settings), _EFFORT
+        self.fixed, self.sand, self.effort = fixed, Sand(settings.width, settings.height), _EFFORT
         self.points = np.array([point for chain in chains for point in (chain.first, chain.last)])
         self.ends = self.points @ np.array([1, 1j])
         self.radius, self.exits = settings.turn_radius, [pose for chain in chains for pose in chain.exits]

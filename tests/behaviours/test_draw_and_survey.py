@@ -59,6 +59,19 @@ def test_a_failsafe_may_take_it_away_with_the_tool_up(folder):
     assert worst_error(run) < 0.03
 
 
+def test_it_comes_back_round_what_is_drawn(folder):
+    (folder / "p.svg").write_text(PICTURE.split("<path")[0] + '<path d="M0 2V10H10V0H3"/></g></svg>')
+    away = "failsafes: [{when: time > 28 s and time < 29 s, do: {go_to: [-0.5, 1.5]}, then: resume}]"
+    run = dry(RAKE, away, "tree: {draw: {drawing: p.svg, size: 4x4m, margin: 0.8, start: [0, 3]}}", folder=folder)
+    rows = track(run)
+    left = min(range(len(rows)), key=lambda n: rows[n][0])
+    back = next(n for n in range(left, len(rows)) if rows[n][2])
+    drawn = marks(rows[:left])
+    assert shapely.LineString([rows[left][:2], rows[back][:2]]).crosses(drawn)
+    assert shapely.LineString([row[:2] for row in rows[left:back]]).intersection(drawn.buffer(0.2)).length < 0.5
+    assert worst_error(run) < 0.03
+
+
 def test_a_car_draws_within_its_radius(folder):
     car = "vehicles: {c: {model: car, tool_width: 5 cm, turn_radius: 0.5, start: {at: [0, 0], armed: true}}}"
     run = dry(car, "tree: {draw: {drawing: p.svg, size: 8x8m}}", folder=folder)
