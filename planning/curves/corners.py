@@ -12,6 +12,8 @@ from planning.geometry import Array, wrap
 
 ARC_STEP = math.radians(4)
 _HAIRPIN = math.radians(160)
+# In radii from a corner that is moved.
+_PINNED = 2.0
 
 
 @dataclass
@@ -42,7 +44,11 @@ def rounded(line: Array, radius: float, tolerance: float, sharpest: float, step:
         else:
             merged = _merged(corners, index, turns, radius)
             if merged.moved <= tolerance:
-                corners[index : index + 2] = [merged]
+                before = _pin(first.at, corners[index - 1].at, merged.at, radius) if index else []
+                after = [
+                    pin for far in corners[index + 2 : index + 3] for pin in _pin(second.at, far.at, merged.at, radius)
+                ]
+                corners[index : index + 2] = [*before, merged, *after]
             else:
                 (first if abs(turns[0]) > abs(turns[1]) else second).sharp = True
             index = max(index - 2, 0)
@@ -84,6 +90,13 @@ def _merged(corners: list[_Corner], index: int, turns: tuple[float, float], radi
         return _Corner(first.at + onward * heading / abs(heading), max(moved, bulge))
     sharper = min(max(map(abs, turns)), math.pi / 2)
     return _Corner((first.at + second.at) / 2, moved + apart / 2 * math.sin(sharper))
+
+
+def _pin(end: complex, far: complex, moved_to: complex, radius: float) -> list[_Corner]:
+    """A corner on a long edge whose `end` is moved aside, so that the whole edge is not tilted."""
+    along = (far - end) / (length := abs(far - end))
+    aside = abs(((moved_to - end) / along).imag)
+    return [_Corner(end + _PINNED * radius * along)] if length > 2 * _PINNED * radius and aside > radius / 100 else []
 
 
 def _arc(corners: list[_Corner], index: int, radius: float, step: float) -> list[complex]:

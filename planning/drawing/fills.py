@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
@@ -20,6 +20,8 @@ from planning.drawing.steering import steered
 from planning.geometry import Array, area_of, polygons_in, rings_of
 
 _LEFT_OPEN = 0.001
+# In tool widths: the radius of a bare spot that is closed in any case.
+_SHOWS = 0.025
 # A finer tool is not fetched for less than this many squares of the widest, which is a little over a corner's tip.
 _LEAST_DETAIL = 0.12
 
@@ -68,11 +70,11 @@ def filled(
                 own = choice.pattern if choice else pattern
                 lanes_angle = filler.fill(region, own, choice.angle if choice else angle)
             filling.cells.append(Cell(key, region, own, lanes_angle))
+    inked = [cell.polygon for cell in filling.cells if cell.pattern != "none"]
+    filler.close_gaps(centre if len(inked) == len(filling.cells) else area_of(shapely.union_all(inked)))
     if pattern == "none":
         filling.cells = filling.cells or [Cell(key, area, pattern)]
         return filling
-    if not chosen:
-        filler.close_gaps(centre)
     left = area.difference(centre.buffer(0.505 * widest, quad_segs=6))
     for width in settings.fill_widths[1:]:
         filler, finer = _Filler(key, settings, width, filling.strokes), _centre_of(area, ground, width)
@@ -176,29 +178,68 @@ class _Filler:
         width = self.width
         reach = region.buffer(width / 2)
         left = reach.difference(lines.swept([s.points for s in self.strokes if s.width == width], 1.01 * width))
+        for gap in filter(self._shows, polygons_in(left)):
+            left = left.difference(self._run_on_into(gap, region))
         for _ in range(3):
-            patches = [
-                run
-                for gap in gaps.worth_closing(polygons_in(left), 1.5 * _LEFT_OPEN * reach.area)
-                for run in self._across(gap, region)
-            ]
-            self._add(patches, region)
+            worst = gaps.worth_closing(polygons_in(left), 1.5 * _LEFT_OPEN * reach.area)
+            open_gaps = [gap for gap in polygons_in(left) if gap in worst or self._shows(gap)]
+            patches = [run for gap in open_gaps for run in self._across(gap, region)]
+            self._keep(patches)
             left = left.difference(lines.swept(patches, 1.01 * width))
 
+    def _shows(self, gap: shapely.Polygon) -> bool:
+        """A bare spot catches the eye, however small its share, where a sliver of the same area does not."""
+        return not gap.buffer(-_SHOWS * self.width, quad_segs=2).is_empty
+
+    def _run_on_into(self, gap: shapely.Polygon, region: BaseGeometry) -> BaseGeometry:
+        """Lengthen the stroke that covers most of a gap so, which saves a patch its loop. Returns what that covers."""
+        width, options = self.width, []
+        for number, stroke in enumerate(self.strokes):
+            for way in (1, -1) if stroke.width == width and not stroke.closed else ():
+                line = stroke.points[::way]
+                if gap.distance(shapely.Point(line[-1])) < width:
+                    ahead = (line[-1] - line[-2]) / lines.length_of(line[-2:])
+                    for end in line[-1] + ahead * width * np.array([[0.3], [0.6], [1.0]]):
+                        if region.covers(more := shapely.LineString([line[-1] + 0.05 * width * ahead, end])):
+                            share = gap.intersection(strip := more.buffer(0.505 * width)).area / gap.area
+                            options.append((round(share, 2), number, np.vstack([line, end])[::way], strip))
+        if not options or (best := max(options, key=lambda option: option[0]))[0] < 0.5:
+            return shapely.Polygon()
+        self.strokes[best[1]] = replace(self.strokes[best[1]], points=best[2])
+        return best[3]
+
     def _across(self, gap: shapely.Polygon, region: BaseGeometry) -> list[Array]:
-        """A gap along the edge lies outside the region, and is reached from the part of the region beside it."""
-        beside = area_of(region.intersection(gap.buffer(0.5 * self.width, quad_segs=4)))
-        target = gap if region.contains(gap.representative_point()) or beside.is_empty else beside
-        cells = lane_cells(target, region, self.spacing, best_angles(target)[0], trim=0.1 * self.width)
-        return [lane for cell in cells for lane in cell.lanes]
+        """Lanes over the gap. One along the edge lies outside the region, and is reached from beside it."""
+        width = self.width
+        near = gap.buffer(0.5 * width, quad_segs=4)
+        beside = area_of(region.intersection(near))
+
+        def lanes(target: BaseGeometry) -> list[Array]:
+            cells = lane_cells(target, region, self.spacing, best_angles(target)[0], trim=0.1 * width)
+            return [lane for cell in cells for lane in cell.lanes]
+
+        def worth(runs: list[Array]) -> float:
+            """Each run costs a loop."""
+            return float(gap.intersection(lines.swept(runs, 1.01 * width)).area / gap.area - 0.02 * len(runs))
+
+        if worth(over := lanes(gap)) > 0.9 or beside.is_empty:
+            return over
+        edge = shapely.line_merge(shapely.MultiLineString(lines.lines_in(region.boundary.intersection(near))))
+        return max([], over, lanes(beside), self._drivable(lines.lines_in(edge), region), key=worth)
+
+    def _drivable(self, found: list[Array], region: BaseGeometry) -> list[Array]:
+        if not self.settings.bend_radius or all(len(line) <= 2 for line in found):
+            return found
+        inside = lines.prepared(region.buffer(self.width / 15))
+        pieces = [piece for line in found for piece in steered(line, self.width / 3, self.settings)]
+        parts = [part for piece in pieces for part in lines.clipped(piece, inside)]
+        return [part for part in parts if lines.length_of(part) > self.width / 2]
 
     def _add(self, found: list[Array], region: BaseGeometry) -> None:
+        self._keep(self._drivable(found, region))
+
+    def _keep(self, found: list[Array]) -> None:
         rounds = bool(self.settings.bend_radius)
-        if rounds and any(len(line) > 2 for line in found):
-            inside = lines.prepared(region.buffer(self.width / 15))
-            pieces = [piece for line in found for piece in steered(line, self.width / 3, self.settings)]
-            parts = [part for piece in pieces for part in lines.clipped(piece, inside)]
-            found = [part for part in parts if lines.length_of(part) > self.width / 2]
         self.strokes += [
             Stroke(self.key, line, self.width, lines.is_closed(line) and not rounds, fill=True, steered=rounds)
             for line in found

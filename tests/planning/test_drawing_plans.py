@@ -47,6 +47,12 @@ def test_a_fill_covers_what_the_tool_can_reach_and_no_more(fill, options):
     assert painted.difference(DUMBBELL).area < 0.01 * DUMBBELL.area
 
 
+def test_a_spiral_with_a_turning_radius_leaves_no_bare_spot_at_its_corners():
+    ell = shapely.Polygon([(2, 2), (9, 2), (9, 5), (5, 5), (5, 9), (2, 9)])
+    plan = planner(area("a", ell), tool_width=0.42, turn_radius=0.3).plan()
+    assert ell.buffer(-0.21).difference(marks_of(plan).buffer(0.21)).buffer(-0.02).is_empty
+
+
 def test_a_spiral_in_a_plain_shape_is_one_stroke_and_touching_shapes_are_one_shape():
     plan = planner(area("a", shapely.box(2, 2, 5, 9)), area("b", shapely.box(5, 2, 9, 9))).plan()
     assert len(plan.marks) == 1
@@ -102,6 +108,14 @@ def test_the_way_keeps_in_the_field_and_off_obstacles(radius):
     assert shapely.box(0, 0, 15, 15).buffer(1e-4).covers(way)
     assert not way.intersects(rock.buffer(-1e-3))
     assert any("'b'" in warning for warning in plan.warnings)
+
+
+@pytest.mark.parametrize("radius", [0, 0.4, 1.0])
+def test_a_picture_may_fill_the_field_to_its_edges(radius):
+    star = [(0, 0), (6, 2), (15, 0), (13, 7), (15, 15), (7, 13), (0, 15), (2, 7), (0, 0)]
+    plan = planner(line("a", star), margin=0, turn_radius=radius).plan()
+    assert shapely.box(0, 0, 15, 15).buffer(1e-4).covers(shapely.LineString(plan.vertices()[:, :2]))
+    assert plan.drawn > shapely.LineString(star).length - 20 * radius - 1e-6
 
 
 def test_a_connection_goes_round_what_is_drawn_or_says_how_much_it_crosses():
