@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -57,6 +56,7 @@ def survey(
     from helmtree.views.surveys import SurveyRequest, survey_caption, survey_facts, survey_picture, survey_warnings
     from planning.charts.wkt import read_any_area
     from planning.coverage.survey import plan_survey
+    from planning.coverage.transits import with_swath
     from planning.coverage.waters import with_islands
 
     world = flags.world_of({"chart": chart, "tide": tide, "fence": fence, "origin": origin})
@@ -76,7 +76,7 @@ def survey(
     with stages("Planning") as report:
         found = plan_survey(shape, space, rules, request.start, report=report)
     warn([Problem(Location(Source(str(area))), text, warning=True) for text in survey_warnings(shape, found, rules)])
-    path = replace(found.path, tools=(rules.spacing,) * (len(found.path.points) - 1) + (0.0,))
+    path = with_swath(found.path, found.water, rules.spacing)
     texts = [
         survey_picture(map_outline(world, [world.space_for(profile)]), shape, found, rules)
         if file.suffix.lower() == ".svg"

@@ -68,6 +68,18 @@ def test_a_survey_is_given_in_the_area_s_own_coordinates(cli):
     assert Path("s.waypoints").read_text().startswith("QGC WPL")
 
 
+def test_a_survey_works_on_its_lanes_and_not_on_the_way_back_over_them(cli):
+    arms = shapely.box(0, 100, 230, 106).union(shapely.box(110, 0, 116, 210))
+    Path("a.wkt").write_text(arms.wkt)
+    result = cli("plan", "survey", "a.wkt", "--spacing", "10", "--origin", "45 N, 7 E", "--out", "s.plan", "--json")
+    path = np.array(json.loads(result.out)["path"])
+    segments, working = shapely.linestrings(np.stack([path[:-1, :2], path[1:, :2]], axis=1)), path[:-1, 2] > 0
+    assert set(path[:, 2]) == {0, 10}
+    assert shapely.length(segments[~working]).sum() > 150
+    assert shapely.union_all(shapely.buffer(segments[working], 5)).intersection(arms).area > 0.99 * arms.area
+    assert {item["command"] for item in json.loads(Path("s.plan").read_text())["mission"]["items"]} == {16}
+
+
 def test_an_area_in_metres_needs_an_origin_for_an_autopilot(cli):
     Path("a.wkt").write_text("POLYGON ((0 0, 100 0, 100 60, 0 60, 0 0))")
     assert cli("plan", "survey", "a.wkt", "--spacing", "5", "--out", "s.plan").status == 2
