@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from planning.reading.xml_tree import MAX_DEPTH, Element
 from planning.svg.document import Document
+from planning.svg.values import is_valid
 
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)", re.DOTALL)
 _NAME = r"(?:[-\w]|\\.)+"
@@ -50,7 +51,7 @@ def declarations(text: str) -> Declarations:
         name, _, value = declaration.partition(":")
         value, _, flag = value.partition("!")
         name, value = name.strip().lower(), value.strip()
-        if value:
+        if value and is_valid(name, value):
             names = ("marker-start", "marker-mid", "marker-end") if name == "marker" else (name,)
             (found.important if "important" in flag.lower() else found.normal).update(dict.fromkeys(names, value))
     return found

@@ -38,6 +38,10 @@ def read_drawing(path: Path, problems: list[Problem], ink: Tone | None = None) -
             artwork = Artwork(visible_shapes(marks, tone), tone, matrix)
             if artwork.inked:
                 _warn_of_pale(document, marks, artwork)
+                if ink is None and tone == "dark":
+                    _warn_of_backdrop(
+                        document, marks, shapely.transform(_page_of(root.attributes, size), matrix.points)
+                    )
                 return artwork
     except OverflowError:
         raise InputError(f"a coordinate is past the limit of {MAX_COORDINATE:g}", root.at) from None
@@ -58,10 +62,24 @@ def _page(attributes: dict[str, str]) -> tuple[Affine, Size]:
     return Affine(d=-view.d / view.a), size
 
 
+def _page_of(attributes: dict[str, str], size: Size) -> shapely.Polygon:
+    x, y = (values.view_box(attributes) or [0.0, 0.0])[:2]
+    return shapely.box(x, y, x + size.width, y + size.height)
+
+
 def _on_dark_page(style: Style) -> bool:
     background = style.get("background-color") or style.get("background", "")
     candidates = (background.partition(")")[0] + ")", *background.split())
     return any(tone_of(shade) == "dark" for word in candidates if (shade := values.shade(word)))
+
+
+def _warn_of_backdrop(document: Document, marks: list[Mark], page: shapely.Polygon) -> None:
+    """Whoever drew in white on a black page seldom wants the page raked."""
+    first = marks[0]
+    backdrop = tone_of(first.shade) == "dark" and first.geometry.covers(page.buffer(-page.length / 400))
+    if backdrop and any(tone_of(mark.shade) == "light" for mark in marks):
+        cure = "to draw the light shapes instead, give --ink light, or `ink: light` in a mission"
+        document.warn(first.element, f"is a dark backdrop, and is drawn all over; {cure}")
 
 
 def _warn_of_pale(document: Document, marks: list[Mark], artwork: Artwork) -> None:

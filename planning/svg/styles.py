@@ -24,7 +24,6 @@ _PROPERTIES = _INHERITED | frozenset(
 )
 _VARIABLE = re.compile(r"var\(\s*(--[-\w]+)\s*(?:,((?:[^()]|\([^()]*\))*))?\)")
 _LONGEST_VALUE = 10_000
-_KEYWORDS = ("none", "currentcolor", "inherit", "context-fill", "context-stroke")
 
 
 class Styles:
@@ -46,7 +45,7 @@ class Styles:
                 value = parent.get(name, "")
             elif name == "font-size":
                 value = str(values.length(value, font_size(parent), font_size(parent), font_size(parent)))
-            elif name in ("fill", "stroke", "color") and not _is_paint(name, value):
+            elif not values.is_valid(name, value):
                 continue
             if value:
                 style[name] = value
@@ -113,8 +112,3 @@ def font_size(style: Style) -> float:
 def _colour(value: str, style: Style) -> Shade | None:
     value = value.strip()
     return values.shade(style.get("color", "black") if value.lower() == "currentcolor" else value)
-
-
-def _is_paint(name: str, value: str) -> bool:
-    special = name != "color" and (value.lower() in _KEYWORDS or value.startswith("url"))
-    return special or values.shade(value) is not None

@@ -16,6 +16,10 @@ _QUANTITY = re.compile(rf"({_NUMBER})([a-zA-Z%]*)")
 _CALL = re.compile(r"\b([a-zA-Z]+)\s*\(([^()]*)\)")
 _PIXELS = {"": 1, "px": 1, "in": 96, "cm": 96 / 2.54, "mm": 96 / 25.4, "q": 96 / 101.6, "pt": 96 / 72, "pc": 16}
 _DEGREES = {"": 1, "deg": 1, "rad": 180 / math.pi, "grad": 0.9, "turn": 360}
+# Wider gamuts are read as sRGB, which is near enough for two tones.
+_FULL_CHANNEL = {"rgb": 255, "rgba": 255} | dict.fromkeys(("srgb", "display-p3", "a98-rgb", "rec2020"), 1)
+_FULL_LIGHTNESS = {"lab": 100, "lch": 100, "oklab": 1, "oklch": 1}
+_KEYWORDS = ("none", "currentcolor", "inherit", "context-fill", "context-stroke")
 FONT_SIZE = 16.0
 
 
@@ -143,12 +147,15 @@ def shade(text: str) -> Shade | None:
         return Shade(0.0, 0.0)
     alpha = 1.0
     if call := _CALL.fullmatch(text):
-        parts = [match[0] for match in _QUANTITY.finditer(call[2])]
-        if len(parts) not in (3, 4) or call[1] not in ("rgb", "rgba", "hsl", "hsla"):
+        space, _, inside = call[2].strip().partition(" ") if call[1] == "color" else (call[1], "", call[2])
+        parts = [match[0] for match in _QUANTITY.finditer(inside.replace("none", "0"))]
+        if len(parts) not in (3, 4) or space not in (*_FULL_CHANNEL, *_FULL_LIGHTNESS, "hsl", "hsla"):
             return None
         alpha = fraction(parts[3]) if len(parts) == 4 else 1.0
-        if call[1].startswith("rgb"):
-            text = "#" + "".join(f"{round(clamp(length(part, 255), 0, 255)):02x}" for part in parts[:3])
+        if full := _FULL_LIGHTNESS.get(space):
+            return Shade(_grey_like(clamp(length(parts[0], full) / full, 0, 1), space), alpha)
+        if full := _FULL_CHANNEL.get(space):
+            text = "#" + "".join(f"{round(255 * clamp(length(part, full) / full, 0, 1)):02x}" for part in parts[:3])
         else:
             saturation, lightness = (clamp(length(part, 100), 0, 100) for part in parts[1:3])
             text = f"hsl({math.degrees(angle(parts[0])) % 360:.1f},{saturation:.1f}%,{lightness:.1f}%)"
@@ -157,3 +164,17 @@ def shade(text: str) -> Shade | None:
     except ValueError:
         return None
     return Shade((0.299 * red + 0.587 * green + 0.114 * blue) / 255, opacity[0] / 255 if opacity else alpha)
+
+
+def _grey_like(lightness: float, space: str) -> float:
+    """The level of the sRGB grey that has this perceptual lightness."""
+    root = lightness if space.startswith("ok") else (lightness + 0.16) / 1.16
+    return clamp(1.055 * root ** (3 / 2.4) - 0.055, 0.0, 1.0)
+
+
+def is_valid(name: str, value: str) -> bool:
+    """False for a paint that is not understood. It counts for nothing, so that one declared before it holds."""
+    if name not in ("fill", "stroke", "color", "stop-color") or value == "inherit" or "var(" in value:
+        return True
+    special = name != "color" and (value.lower() in _KEYWORDS or value.startswith("url"))
+    return special or shade(value) is not None

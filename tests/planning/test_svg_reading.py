@@ -180,3 +180,25 @@ def test_other_files_are_told_apart(tmp_path, data, message):
     (tmp_path / "d.svg").write_bytes(data)
     with pytest.raises(InputError, match=message):
         read_drawing(tmp_path / "d.svg", [])
+
+
+@pytest.mark.parametrize(
+    ("paint", "drawn"),
+    [
+        ('style="fill:#fff;fill:color(display-p3 0.05 0.3 1.0)"', True),
+        ('fill="color(srgb 1 100% 0.9 / 1)"', False),
+        ('fill="oklch(45% 0.2 260)"', True),
+        ('fill="lab(90 none 20)"', False),
+        ('style="fill:#000;fill:device-cmyk(0 0 0 1)"', True),
+        ('fill="#000" style="fill:blak"', True),
+    ],
+)
+def test_newer_colours_are_read_and_an_unknown_one_leaves_the_last(svg, paint, drawn):
+    assert len(inked(svg(f'{SQUARE}<g fill="none"><rect x="20" width="9" height="9" {paint}/></g>'))) == 1 + drawn
+
+
+def test_a_dark_backdrop_is_pointed_out_unless_the_ink_is_given(svg):
+    path = svg('<rect width="100%" height="100%"/><circle cx="50" cy="50" r="9" fill="#fff"/>')
+    assert ["--ink light" in warning for warning in warnings_of(path)] == [True]
+    read_drawing(path, problems := [], "dark")
+    assert problems == []
