@@ -95,7 +95,8 @@ def drawing_facts(plan: Plan, profile: Profile) -> dict[str, Any]:
 def drawing_caption(plan: Plan, profile: Profile) -> str:
     over = f" ({show_length(plan.crossing)} over what is drawn)" if plan.settings.leaves_tracks else ""
     lengths = f"{show_length(plan.drawn)} drawn, {show_length(plan.lifted)} lifted{over}"
-    return f"{len(plan.marks)} strokes: {lengths}, about {show_duration(round(plan.seconds(profile)))}"
+    strokes = f"{len(plan.marks)} stroke{'s' * (len(plan.marks) != 1)}"
+    return f"{strokes}: {lengths}, about {show_duration(round(plan.seconds(profile)))}"
 
 
 def drawing_picture(job: Job, plan: Plan, caption: str) -> str:

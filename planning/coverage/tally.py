@@ -61,7 +61,7 @@ class Tally:
         np.minimum.at(self._first, spots, owners)
         np.maximum.at(self._last, spots, owners)
         once = self._last[spots] - self._first[spots] <= 2 * self._counts[spots]
-        return np.bincount(owners, once / self._counts[spots], minlength=len(points)).astype(float) * self.each
+        return np.asarray(np.bincount(owners, once / self._counts[spots], minlength=len(points)) * self.each)
 
     def only_by_stretches(self, stride: int, longest: int) -> Array:
         """The area that only the stretch from each `stride`th point covers, for each number of strides that it runs."""

@@ -132,7 +132,7 @@ class _Filler:
             found = spirals(levels, self.spacing)
             if self.solid and not self.settings.bend_radius:
                 allowance = _LEFT_OPEN * (region.area + region.length * self.width / 2)
-                open_gaps = gaps.worth_closing(gaps_between(levels, self.width), allowance)
+                open_gaps = self._to_close(gaps_between(levels, self.width), allowance)
                 patches = [line for gap in open_gaps for line in gaps.along(gap, self.width)]
                 found = gaps.with_spurs(found, patches, self.width)
             self._add(found, region)
@@ -181,11 +181,14 @@ class _Filler:
         for gap in filter(self._shows, polygons_in(left)):
             left = left.difference(self._run_on_into(gap, region))
         for _ in range(3):
-            worst = gaps.worth_closing(polygons_in(left), 1.5 * _LEFT_OPEN * reach.area)
-            open_gaps = [gap for gap in polygons_in(left) if gap in worst or self._shows(gap)]
+            open_gaps = self._to_close(polygons_in(left), 1.5 * _LEFT_OPEN * reach.area)
             patches = [run for gap in open_gaps for run in self._across(gap, region)]
             self._keep(patches)
             left = left.difference(lines.swept(patches, 1.01 * width))
+
+    def _to_close(self, found: list[shapely.Polygon], allowance: float) -> list[shapely.Polygon]:
+        worst = set(map(id, gaps.worth_closing(found, allowance)))
+        return [gap for gap in found if id(gap) in worst or self._shows(gap)]
 
     def _shows(self, gap: shapely.Polygon) -> bool:
         """A bare spot catches the eye, however small its share, where a sliver of the same area does not."""

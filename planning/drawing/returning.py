@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import shapely
 
@@ -58,7 +60,7 @@ def way_back(
     for sand in (sand_with(apart), marked):
         via: list[Point] = []
         for x, y in (sand.way_off(inside, goal, Linker(region, 0.0), 0.0)[:-1] + corner).tolist():
-            if min(np.hypot(x - other.x, y - other.y) for other in (start, entry, *via[-1:])) > apart:
+            if min(math.dist((x, y), other) for other in (start.point, entry.point, *via[-1:])) > apart:
                 via.append(Point(x, y))
         if via and (crossed := crossing(via)) < least:
             best, least = via, crossed - profile.beam / 2

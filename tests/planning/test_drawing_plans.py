@@ -47,9 +47,10 @@ def test_a_fill_covers_what_the_tool_can_reach_and_no_more(fill, options):
     assert painted.difference(DUMBBELL).area < 0.01 * DUMBBELL.area
 
 
-def test_a_spiral_with_a_turning_radius_leaves_no_bare_spot_at_its_corners():
-    ell = shapely.Polygon([(2, 2), (9, 2), (9, 5), (5, 5), (5, 9), (2, 9)])
-    plan = planner(area("a", ell), tool_width=0.42, turn_radius=0.3).plan()
+@pytest.mark.parametrize("radius", [0, 0.3])
+def test_a_spiral_leaves_no_bare_spot_at_its_corners(radius):
+    ell = shapely.Polygon([(2, 2), (12, 2), (9, 5), (5, 5), (5, 9), (2, 9)])
+    plan = planner(area("a", ell), tool_width=0.42, turn_radius=radius).plan()
     assert ell.buffer(-0.21).difference(marks_of(plan).buffer(0.21)).buffer(-0.02).is_empty
 
 
