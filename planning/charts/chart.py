@@ -3,6 +3,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
@@ -70,6 +71,21 @@ class Sheet:
     outlines: list[Outline]
     extent: BaseGeometry | None = None
     credit: str = ""
+
+
+def as_one_area(polygons: list[tuple[BaseGeometry, Location]], problems: list[Problem]) -> shapely.MultiPolygon:
+    """An outline wholly within another is an island, since Google Earth and most web maps cannot draw a hole."""
+    shapes = np.array([shape for shape, _ in polygons], dtype=object)
+    inner = shapely.STRtree(shapes).query(shapes, "contains_properly")[1]
+    depths, area = np.bincount(inner, minlength=len(shapes)), shapely.Polygon()
+    for depth in np.unique(depths).tolist():
+        level = shapely.union_all(shapes[depths == depth])
+        area = area.difference(level) if depth % 2 else area.union(level)
+    if len(islands := np.flatnonzero(depths % 2)):
+        others = f", like {len(islands) - 1} more," if len(islands) > 1 else ""
+        message = f"this outline{others} lies within another, and is taken as an island; delete it if it is not one"
+        problems.append(Problem(polygons[islands[0]][1], message, warning=True))
+    return area_of(area)
 
 
 def repaired(geometry: BaseGeometry, at: Location | None, problems: list[Problem]) -> BaseGeometry:

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from planning.charts.chart import LINE_WIDTH, POINT_WIDTH, Chart, Feature, Outline, Sheet, repaired
+from planning.charts.chart import LINE_WIDTH, POINT_WIDTH, Chart, Feature, Outline, Sheet, as_one_area, repaired
 from planning.charts.geojson import read_geojson
 from planning.charts.kml import read_kml, unzip_kml
 from planning.charts.occupancy import read_occupancy
@@ -65,8 +65,8 @@ def read_area(path: Path, problems: list[Problem], frame: Frame | None = None) -
         if isinstance(shape, shapely.LineString) and shape.is_closed and len(shape.coords) > 3:
             shape = shapely.Polygon(shape.coords)
         if shapely.get_dimensions(shape) == 2:
-            polygons.append(repaired(_projected(shape, frame, outline.at), outline.at, problems))
-    area = area_of(shapely.union_all(polygons))
+            polygons.append((repaired(_projected(shape, frame, outline.at), outline.at, problems), outline.at or at))
+    area = as_one_area(polygons, problems)
     if area.is_empty:
         raise InputError("there is no polygon in this file; an area needs a closed outline", at)
     return area, frame

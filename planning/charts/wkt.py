@@ -10,7 +10,7 @@ import shapely
 from shapely.errors import ShapelyError
 from shapely.geometry.base import BaseGeometry
 
-from planning.charts.chart import repaired
+from planning.charts.chart import as_one_area, repaired
 from planning.charts.files import MAX_BYTES, read_area
 from planning.frames import MAX_RANGE, Frame, LatLon
 from planning.geometry import area_of
@@ -39,9 +39,9 @@ def read_any_area(path: Path, problems: list[Problem], frame: Frame | None = Non
             source, text.count("\n", 0, found.start()) + 1, found.start() - text.rfind("\n", 0, found.start())
         )
         position = _closing(text, found.end(), at)
-        polygons.append(repaired(_parsed(text[found.start(2) : position], at), at, problems))
+        polygons.append((repaired(_parsed(text[found.start(2) : position], at), at, problems), at))
         systems.add(found[1])
-    area, at = area_of(shapely.union_all(polygons)), Location(source)
+    area, at = as_one_area(polygons, problems), Location(source)
     if area.is_empty:
         raise InputError("there is no polygon in this file; expected POLYGON ((x y, x y, ...))", at)
     west, south, east, north = area.bounds

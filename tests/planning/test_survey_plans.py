@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 import shapely
@@ -85,3 +87,14 @@ def test_bad_wkt_is_refused(tmp_path, text):
     (tmp_path / "a.wkt").write_text(text)
     with pytest.raises(InputError, match=r"a\.wkt"):
         read_any_area(tmp_path / "a.wkt", [])
+
+
+@pytest.mark.parametrize("name", ["a.wkt", "a.geojson"])
+def test_an_outline_within_another_is_an_island_and_one_that_overlaps_is_more_water(tmp_path, name):
+    boxes = [shapely.box(*np.array(box) / 1000) for box in ((1, 1, 2, 2), (0, 0, 4, 4), (3, 0, 5, 4))]
+    features = [{"type": "Feature", "geometry": box.__geo_interface__} for box in boxes]
+    as_json = json.dumps({"type": "FeatureCollection", "features": features})
+    (tmp_path / name).write_text("\n".join(box.wkt for box in boxes) if name == "a.wkt" else as_json)
+    area, _ = read_any_area(tmp_path / name, problems := [])
+    assert area.area / area.convex_hull.area == pytest.approx(19 / 20)
+    assert [(problem.at.line, "taken as an island" in problem.message) for problem in problems] == [(1, True)]
