@@ -77,7 +77,8 @@ def as_one_area(polygons: list[tuple[BaseGeometry, Location]], problems: list[Pr
     """An outline wholly within another is an island, since Google Earth and most web maps cannot draw a hole."""
     shapes = np.array([shape for shape, _ in polygons], dtype=object)
     inner = shapely.STRtree(shapes).query(shapes, "contains_properly")[1]
-    depths, area = np.bincount(inner, minlength=len(shapes)), shapely.Polygon()
+    depths = np.bincount(inner, minlength=len(shapes))
+    area: BaseGeometry = shapely.Polygon()
     for depth in np.unique(depths).tolist():
         level = shapely.union_all(shapes[depths == depth])
         area = area.difference(level) if depth % 2 else area.union(level)

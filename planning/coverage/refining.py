@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from planning.coverage.band import Band, Mask, Points, evened, rows_of, stations_along
+from planning.coverage.band import Band, Mask, Points, bends_of, evened, rows_of, stations_along
 from planning.coverage.splicing import Splicer
 from planning.coverage.surveyor import Surveyor
 from planning.coverage.tally import Tally
@@ -17,11 +17,13 @@ from planning.geometry import Array
 
 # In spacings: how far the band moves at each step of a round.
 _STRIDES = (0.12, 0.12, 0.12, 0.1, 0.1, 0.08, 0.06, 0.05, 0.04, 0.03)
-_MENDINGS, _MOST_EFFORT, _MOST_POINTS = 3, 400_000, 60_000
+_MENDINGS, _MOST_EFFORT, _MOST_POINTS = 5, 400_000, 60_000
 # Between points, in spacings or radii, whichever is less.
 _STEP = 1 / 3
 # The length, in spacings, that a square spacing of cover is worth: at first, at least and at most.
 _PRICE, _PRICES = 8.0, (2.5, 50.0)
+# And when that has left too much bare.
+_LAST_PRICES = (50.0, 80.0, 130.0, 200.0, 320.0)
 # The band wins back much of what a short cut loses, and fills small gaps more cheaply than a detour does.
 # Some rounds cut ruinously, so that the path is built again in another way.
 _CUT_DISCOUNTS = (0.3, 0.5, 0.5, 0.1, 0.4, 0.5, 0.1, 0.4, 0.5, 0.2, 0.6, 0.8)
@@ -71,9 +73,7 @@ class Refiner:
             points, held = self.splicer.shortened(points, held, discount * price)
             if discount < _RUINOUS:
                 points, held = self._settled(points, held, price, _STRIDES[:6])
-            points, held = self.splicer.extended(*evened(points, held, self.step), _DETOUR_DISCOUNT * price)
-            points, held = self._settled(points, held, price, _STRIDES)
-            self.tally.count(points)
+            points, held = self._extended(points, held, price)
             over, length = self.tally.missed - allowance, float(stations_along(points)[-1])
             found.append((length + _SHORTFALL * max(over, 0.0), points, held))
             if over <= 0 and (length * self.spacing <= enough or self.spent):
@@ -82,6 +82,24 @@ class Refiner:
                 price = float(np.clip(price * np.clip(1.04 + over / allowance, 0.7, 1.5), *_PRICES))
         ways = (self._finished(points, held) for _, points, held in sorted(found, key=lambda entry: entry[0]))
         return next((way for way in ways if way is not None), None)
+
+    def closed(self, line: Array, allowance: float) -> Array | None:
+        """With ever dearer detours to what is still bare, until it misses no more than the area `allowance`."""
+        found = [self._taken_up(line / self.spacing)]
+        for price in _LAST_PRICES:
+            found.append(self._extended(*found[-1], price))
+            if self.tally.missed <= allowance / self.spacing**2:
+                break
+        return next((way for path in found[:0:-1] if (way := self._finished(*path)) is not None), None)
+
+    def _extended(self, points: Points, held: Mask, price: float) -> tuple[Points, Mask]:
+        """With the detours that pay, settled, and counted in the tally."""
+        points, held = self.splicer.extended(*evened(points, held, self.step), _DETOUR_DISCOUNT * price)
+        points, held = self._settled(points, held, min(price, _PRICES[1]), _STRIDES)
+        if faults := self._faults(points):
+            points, held = self._settled(*self.splicer.mended(points, held, faults, price), price, _STRIDES[7:])
+        self.tally.count(points)
+        return points, held
 
     def _settled(self, points: Points, held: Mask, price: float, strides: tuple[float, ...]) -> tuple[Points, Mask]:
         for count, stride in enumerate(strides):
@@ -101,14 +119,23 @@ class Refiner:
 
     def _finished(self, points: Points, held: Mask) -> Array | None:
         """With close points, and checked. None if it breaks a limit."""
-        for _ in range(_MENDINGS):
+        for attempt in range(_MENDINGS):
             points, held = evened(points, held, self.step)
             for _ in range(2):
                 points = self.band.moved(points, held, 0.0, 0.03)
             line = lines.simplified(rows_of(_chamfered(_chamfered(points))), self.radius / 2000)
             if np.abs(curvatures(line)).max() * self.radius <= 1.004 and self.bounds.covers(shapely.LineString(line)):
                 return line * self.spacing
+            if attempt:
+                points, held = self.splicer.mended(points, held, self._faults(points), _PRICES[1])
         return None
+
+    def _faults(self, points: Points) -> list[int]:
+        """Points where the band is caught on a spit or an islet, or in a bay that is too tight for it."""
+        line = rows_of(_chamfered(points))
+        corners = shapely.linestrings(np.stack([line[1:-2:2], line[2:-1:2], line[3::2]], axis=1))
+        tight = np.abs(np.append(bends_of(points), 0)) * self.radius > 1.0
+        return list((np.flatnonzero(tight | ~shapely.covers(self.bounds, corners)) + 1).tolist())
 
 
 def _chamfered(points: Points) -> Points:

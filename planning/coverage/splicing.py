@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import shapely
@@ -25,6 +25,8 @@ from planning.rescue import curve_batch
 
 # In spacings and turning circles: the stretches that a short cut may replace.
 _STRETCHES = np.array([0.4, 0.7, 1.0, 1.3, 1.6, 2.0, 2.4, 2.9, 3.5, 4.2, 5.0, 6.0, 7.5, 9.5, 12.0, 16.0])
+# Likewise, to either side of a fault.
+_MENDS = np.array([0.15, 0.3, 0.5, 0.8, 1.1, 1.5, 2.0, 2.6, 3.4])
 _MOST_GAPS, _TRIED_DETOURS, _MOST_ANCHORS = 40, 12, 90
 _SAMPLES = 6
 _HEADINGS = np.arange(12) * math.tau / 12
@@ -96,6 +98,43 @@ class Splicer:
                 if found and self._gain(first, last, found, price) > 0:
                     self._make((first, last, found[0]))
         return self._spliced(held)
+
+    def mended(self, points: Points, held: Mask, faults: list[int], price: float) -> tuple[Points, Mask]:
+        """With the best curve that fits in place of the stretch about each faulty point."""
+        self._begin(points)
+        spans = np.ceil(_MENDS * self.turn / self.step).astype(np.intp)
+        for fault in faults:
+            options = []
+            for first, last in product(fault - spans, fault + spans):
+                free = first >= 0 and last < len(points) and not self.taken[first : last + 1].any()
+                if free and (found := self._way(self.poses[first], self.poses[last])):
+                    options.append((self._gain(first, last, found, price), first, last, found[0]))
+            if options:
+                self._make(max(options, key=lambda option: option[0])[1:])
+            elif change := self._round(fault - int(spans[-4]), fault + int(spans[-4])):
+                self._make(change)
+        return self._spliced(held)
+
+    def _round(self, first: int, last: int) -> Change | None:
+        """Round whatever lies between two points. It is slow, so each place is tried once."""
+        if first < 0 or last >= len(self.points) or self.taken[first : last + 1].any():
+            return None
+        ends = self.poses[[first, last]]
+        if not self.linker.can_circle(ends, self.centres).all() or self._was_tried(self.points[first]):
+            return None
+        line = self.linker.link(*(Pose(*end) for end in ends.tolist()))
+        return None if line is None else (first, last, self._inner_points(line))
+
+    def _was_tried(self, place: complex) -> bool:
+        if len(self._tried) >= _MOST_LONG_DETOURS or any(abs(place - spot) < self.turn for spot in self._tried):
+            return True
+        self._tried.append(place)
+        return False
+
+    def _inner_points(self, line: Array) -> Points:
+        length = lines.length_of(line)
+        stations = np.linspace(0, length, round(length / self.step) + 1)[1:-1]
+        return np.asarray(lines.points_at(line, stations) @ np.array([1, 1j]))
 
     def _short_cuts(self, price: float) -> list[list[int]]:
         """The ends of those that seem to fit and to pay, judged at a few points each. The best come first."""
@@ -180,9 +219,8 @@ class Splicer:
     def _long_detour(self, spots: Points) -> Change | None:
         """Round the islands to a pool that the path does not enter. It is slow, so each place is tried once."""
         middle = complex(spots[np.argmin(np.abs(spots - spots.mean()))])
-        if len(self._tried) >= _MOST_LONG_DETOURS or any(abs(middle - spot) < self.turn for spot in self._tried):
+        if self._was_tried(middle):
             return None
-        self._tried.append(middle)
         free = np.flatnonzero((self.linker.can_circle(self.poses, self.centres) & ~self.taken)[:-1] & ~self.taken[1:])
         ways = []
         free = free[:: round(self.turn / self.step)]
@@ -199,10 +237,7 @@ class Splicer:
             return None
         if (back := self.linker.link(via, Pose(*self.poses[first + 1].tolist()))) is None:
             return None
-        line = lines.distinct(np.vstack([out, back]))
-        length = lines.length_of(line)
-        stations = np.linspace(0, length, round(length / self.step) + 1)[1:-1]
-        return first, first + 1, lines.points_at(line, stations) @ np.array([1, 1j])
+        return first, first + 1, self._inner_points(lines.distinct(np.vstack([out, back])))
 
     def _centre_by(self, spot: complex) -> Point:
         return Point(*shapely.shortest_line(self.centres, shapely.Point(spot.real, spot.imag)).coords[0])

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import chain
 
 import numpy as np
 import shapely
@@ -28,6 +29,8 @@ _LEEWAY = 1.2
 _MOST_TO_TIGHTEN = 5000
 # The share that a refined plan aims to miss, and the length in spacings that it takes to mend a square spacing.
 _REFINED_AIM, _WORTH_OF_COVER = 0.008, 4.0
+# Cover comes before length: a plan that misses the first share is lengthened until it misses the second.
+_TOO_BARE, _LAST_AIM = 0.0095, 0.0075
 
 
 def plan_survey(
@@ -81,14 +84,28 @@ def _by_refining(surveyor: Surveyor, report: Callable[[str], None], leeway: floa
             drafts.append(draft)
     drafts.sort(key=lambda draft: draft.path.length + _WORTH_OF_COVER * draft.missed.area / surveyor.spacing)
     refiner, refined = Refiner(surveyor), []
-    for number, draft in enumerate(drafts, 1):
+    for number, draft in enumerate(chain(drafts[:1], _along_the_shores(surveyor), drafts[1:]), 1):
         report(f"refining layout {number}")
         line = refiner.refined(np.array(draft.path.points), _REFINED_AIM * surveyor.reach.area, _SHORT_ENOUGH * least)
         if line is not None:
             refined.append(surveyor.along(line, draft.angle))
             if will_do(refined[-1]) or refiner.spent:
                 break
-    return min(refined + drafts, key=surveyor.score) if refined else None
+    if not refined:
+        return None
+    best = min(refined + drafts, key=surveyor.score)
+    if surveyor.score(best)[0] > _TOO_BARE:
+        report("closing the last gaps")
+        line = refiner.closed(np.array(best.path.points), _LAST_AIM * surveyor.reach.area)
+        best = best if line is None else min(best, surveyor.along(line, best.angle), key=surveyor.score)
+    return best
+
+
+def _along_the_shores(surveyor: Surveyor) -> Iterator[Survey]:
+    """In a river or a long lake, laps need far fewer turns than straight lanes. An angle asks for lanes, though."""
+    if surveyor.rules.pattern != "spiral" and surveyor.rules.angle is None:
+        drafts = (surveyor.completed(runs, None, rounds=1) for runs, _ in surveyor.layouts("spiral"))
+        yield from (draft for draft in drafts if draft.path.headings)
 
 
 def _by_patching(surveyor: Surveyor, report: Callable[[str], None]) -> Survey:

@@ -102,7 +102,7 @@ class Surveyor:
         thin = self.spacing / 20
         return area_of(area.buffer(-thin, join_style="mitre").buffer(thin, join_style="mitre").intersection(area))
 
-    def layouts(self) -> Iterator[tuple[list[Array], float | None]]:
+    def layouts(self, pattern: str | None = None) -> Iterator[tuple[list[Array], float | None]]:
         """First runs to try, the plainest first: lanes alone, and then lanes within a lap of the shores."""
         wanted, spacing, rules = self.wanted, self.spacing, self.rules
         if wanted.area <= _AIM * self.reach.area:
@@ -110,7 +110,7 @@ class Surveyor:
         inner = wanted.buffer(-0.49 * spacing, join_style="mitre").simplify(spacing / 50).intersection(self.region)
         if not rules.pivots:
             inner = rounded_shores(area_of(inner), 1.1 * rules.turn_radius)
-        if rules.pattern == "spiral":
+        if (pattern or rules.pattern) == "spiral":
             yield self._steerable(spirals(insets(area_of(inner), 0.95 * spacing), spacing)), None
             return
         laps = self._steerable(rings_of(inner))

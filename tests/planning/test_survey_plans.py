@@ -6,7 +6,9 @@ import shapely
 
 from planning.charts import Chart, Feature
 from planning.charts.wkt import read_any_area
+from planning.coverage.refining import Refiner
 from planning.coverage.survey import plan_survey
+from planning.coverage.surveyor import Surveyor
 from planning.coverage.waters import SurveyRules
 from planning.curves.smooth import curvatures
 from planning.problems import InputError, PlanError
@@ -98,3 +100,22 @@ def test_an_outline_within_another_is_an_island_and_one_that_overlaps_is_more_wa
     area, _ = read_any_area(tmp_path / name, problems := [])
     assert area.area / area.convex_hull.area == pytest.approx(19 / 20)
     assert [(problem.at.line, "taken as an island" in problem.message) for problem in problems] == [(1, True)]
+
+
+def test_a_path_caught_on_a_spit_is_led_round_it():
+    spit = shapely.box(9.9, 0, 10.1, 3.3)
+    surveyor = Surveyor(shapely.box(0, 0, 20, 8).difference(spit), OPEN, SurveyRules(1, 0, 1, False), None, None)
+    points = np.linspace(2, 18, 49) + 3j
+    mended = Refiner(surveyor).splicer.mended(points, np.zeros(49, dtype=bool), [24], 8.0)[0]
+    line = np.column_stack([mended.real, mended.imag])
+    assert (mended[0], mended[-1]) == (points[0], points[-1])
+    assert not shapely.LineString(line).intersects(spit)
+    assert np.abs(curvatures(line)).max() < 1.05
+
+
+def test_a_river_is_surveyed_along_its_banks_where_lanes_would_be_mostly_turns():
+    x = np.linspace(0, 36, 40)
+    river = shapely.LineString(np.column_stack([x, 7 * np.sin(x / 5)])).buffer(1.9)
+    found = plan_survey(river, OPEN, SurveyRules(1, 0, 1, False))
+    assert river.contains(shapely.LineString(found.path.points))
+    assert (found.angle, found.share_of_reach > 0.99, found.path.length < 1.3 * river.area) == (None, True, True)
