@@ -19,6 +19,11 @@ _CHANNELS = 13
 _SHORTEST_STEP = 0.045
 # Second differences over these times show a sensor's noise, and waves, but hardly a manoeuvre.
 _NOISE_SECONDS, _WAVE_SECONDS = 0.2, 0.6
+# Seconds. A jolt is a step from the trend of the two stretches before it to the one after.
+_JOLT_BEFORE, _JOLT_AFTER = 0.3, 0.25
+_LEAST_SPIN = 0.013
+# Of the size of a normal deviate.
+_THIRD_DECILE = 0.385
 _SECOND_DIFFERENCE = np.array([1.0, -2.0, 1.0])
 
 
@@ -31,6 +36,9 @@ class Settings:
     after: float = 0.5
     margin: float = 0.05
     """The least deceleration that counts, in m/s2."""
+    spin: float = 0.02
+    """The least jolt to the hull's ends that counts, in m/s; `stop` is the same for its middle."""
+    stop: float = 0.05
     deviations: float = 4.5
     memory: float = 20.0
     gate: float = GATE
@@ -39,6 +47,21 @@ class Settings:
     longest_gap: float = 1.0
     changes_only: bool = False
     """The velocity is summed from an accelerometer, so it does not show whether the hull has stopped."""
+
+
+class _Usual:
+    """How large a quantity has lately been. It takes a low quantile, since much of an approach is manoeuvre."""
+
+    def __init__(self, memory: float) -> None:
+        self._memory = memory
+        self._seen: deque[tuple[float, float]] = deque()
+
+    def noise(self, now: float, size: float) -> float:
+        """Its standard deviation, were it only noise."""
+        self._seen.append((now, size))
+        while not 0 <= now - self._seen[0][0] <= self._memory:
+            self._seen.popleft()
+        return sorted(size for _, size in self._seen)[3 * len(self._seen) // 10] / _THIRD_DECILE
 
 
 class ContactDetector:
@@ -52,10 +75,12 @@ class ContactDetector:
         self._last: Sample | None = None
         self._times: list[float] = []
         self._sums: list[Array] = []
+        self._values: Array | None = None
         self._judged_at = self._near_since = -math.inf
         self._tilts, self._products, self._gains = np.zeros((4, 4)), np.zeros(4), np.zeros(4)
         self._scatter, self._weight = np.zeros((3, 3)), 0.0
-        self._usual: deque[tuple[float, float]] = deque()
+        self._spins, self._stops = _Usual(self.settings.memory), _Usual(self.settings.memory)
+        self._changes, self._last_gap = _Usual(self.settings.memory), (-math.inf, -math.inf)
 
     def update(self, sample: Sample) -> Verdict:
         last, settings = self._last, self.settings
@@ -64,10 +89,12 @@ class ContactDetector:
         self._last = sample
         if last is None or not 0 < sample.t - last.t <= settings.longest_gap:
             self._times, self._sums, self._judged_at = [sample.t], [np.zeros(_CHANNELS)], sample.t
-            self._near_since = sample.t
+            self._near_since, self._values = sample.t, None
             self._verdict = self._verdict._replace(acceleration=0.0, touched=False)
             return self._verdict
         self._take(sample, last)
+        if sample.t - last.t > 0.15:
+            self._last_gap = last.t, sample.t
         if sample.gap is None or sample.gap > settings.stall_gap:
             self._near_since = sample.t
         if sample.t - self._judged_at >= _SHORTEST_STEP and sample.t - self._times[0] >= self._history:
@@ -87,15 +114,20 @@ class ContactDetector:
         row = [ahead * cos - port * sin, ahead * sin + port * cos, sample.yaw_rate]
         row += [sample.closing or 0.0, sample.turning or 0.0, *leans]
         self._times.append(sample.t)
-        self._sums.append(self._sums[-1] + np.array(row) * dt)
+        values = np.array(row)
+        # Across a gap, holding either end's value would make a step out of a slope.
+        mean = values if self._values is None else (values + self._values) / 2
+        self._sums.append(self._sums[-1] + mean * dt)
+        self._values = values
 
     def _means(self, *bounds: float) -> Array:
         """A row for each stretch between two of `bounds`."""
-        times, sums, rows = self._times, self._sums, []
-        for t in bounds:
-            n = min(max(bisect_left(times, t), 1), len(times) - 1)
-            rows.append(sums[n] + (sums[n - 1] - sums[n]) * ((times[n] - t) / (times[n] - times[n - 1])))
-        return np.asarray(np.diff(rows, axis=0) / np.diff(bounds)[:, None])
+        times, sums, last = self._times, self._sums, len(self._times) - 1
+        places = [min(max(bisect_left(times, t), 1), last) for t in bounds]
+        back = np.array([[(times[n] - t) / (times[n] - times[n - 1])] for n, t in zip(places, bounds, strict=True)])
+        later = np.array([sums[n] for n in places])
+        rows, at = later + (np.array([sums[n - 1] for n in places]) - later) * back, np.array(bounds)[:, None]
+        return np.asarray((rows[1:] - rows[:-1]) / (at[1:] - at[:-1]))
 
     def _calm(self, means: Array) -> Array:
         """Motions without the part that goes with the hull's tilt. Waves tilt a hull as they move it; piers do not."""
@@ -114,16 +146,14 @@ class ContactDetector:
         towards = math.atan2(motions[1, 1], motions[1, 0]) if sample.towards is None else sample.towards
         middle = np.array([math.cos(towards), math.sin(towards), 0.0])
         ordered = self._ordered_slowing(now) if sample.closing is not None else 0.0
+        if sample.towards is not None:
+            # Turning away from the pier slows the closing too.
+            ordered += max(sample.surge * math.sin(sample.yaw - towards) * motions[1, 2] * self._span, 0.0)
         verdict = self._test(motions, middle, ordered, now)
         if sample.closing is None and verdict.touched:
             verdict = verdict._replace(touched=self._sudden(struck, middle, float(motions[1] @ middle)))
-        if lever := self._lever(sample):
-            # A corner that touches may spin the hull and hardly slow it. Our own turning does that too.
-            asked = self._means(struck - 0.5, struck, now)[:, _ASKED_TURN] * lever
-            ordered += max(motions[1, 2] * lever - asked.min(), 0.0)
-            corner = self._test(motions, middle + (0.0, 0.0, lever), ordered, now)
-            verdict = corner if corner.touched and not verdict.touched else verdict
-        touched = verdict.touched or self._stalled(sample, middle, lever)
+        jolted = sample.turning is not None and self._jolted(now, middle)
+        touched = verdict.touched or jolted or self._stalled(sample, middle, self._lever(sample))
         return verdict._replace(touched=touched and sample.distance <= settings.gate)
 
     def _test(self, motions: Array, probe: Array, ordered: float, now: float) -> Verdict:
@@ -132,9 +162,8 @@ class ContactDetector:
         # Slowing that had already begun, or that was asked for, is not the pier's doing.
         trend = (earlier - before) * self._span / self.settings.before
         slowing = (before - after - max(trend, ordered, 0.0)) / self._span
-        if not probe[2]:
-            self._note_change(now, min(abs(before - after), abs(before - after - trend)) / self._span)
-        threshold = self._threshold(probe)
+        usual = self._changes.noise(now, min(abs(before - after), abs(before - after - trend)) / self._span)
+        threshold = self._threshold(probe, usual)
         stopped = before > 0.02 and after < 0.5 * before and self._weight >= self.settings.before
         return Verdict(slowing, threshold, stopped and slowing > threshold)
 
@@ -144,6 +173,31 @@ class ContactDetector:
             self._calm(self._means(struck - 0.3, struck, struck + 0.25, struck + 0.55)) @ middle
         ).tolist()
         return bool(first - second > max(0.55 * before, self._span * self.settings.margin))
+
+    def _jolted(self, now: float, middle: Array) -> bool:
+        """A corner that touches may hardly slow the hull, but spins it more abruptly than its own steering can."""
+        settings, (lost, regained) = self.settings, self._last_gap
+        struck, ended = (lost, regained) if 0 < now - regained <= _JOLT_AFTER else (now - 0.35, now - _JOLT_AFTER)
+        bounds = struck - 2 * _JOLT_BEFORE, struck - _JOLT_BEFORE, struck, ended, now
+        older, before, _, after = self._calm(self._means(*bounds))
+        change = after - before
+        unforeseen = change - (before - older) * (0.5 + ((ended + now) / 2 - struck) / _JOLT_BEFORE)
+        step = np.sign(change) * np.minimum(abs(change), abs(unforeseen)) * (change * unforeseen > 0)
+        spin_noise = self._spins.noise(now, abs(unforeseen[2]))
+        stop_noise = self._stops.noise(now, abs(unforeseen @ middle))
+        if self._weight < settings.before:
+            return False
+        asked = self._means(*np.linspace(struck - 1.85, now - 0.1, 15).tolist())
+        turning, closing = asked[6:, _ASKED_TURN], asked[:, _ASKED]
+        # A turn that was asked for explains a step its own way, and by overshooting, half as much the other.
+        steered = 0.5 * np.ptp(turning) + 0.7 * (np.sign(step[2]) * (turning[-1] - turning)).max()
+        arm = self.hull.length / 2 if self.hull else 1.0
+        if abs(step[2]) - steered > max(settings.spin / arm, _LEAST_SPIN, 1.5 * spin_noise):
+            return True
+        stop = -step @ middle - (closing.max() - closing[-1])
+        return bool(
+            stop > max(settings.stop, settings.deviations * stop_noise) and after @ middle < before @ middle / 2
+        )
 
     def _ordered_slowing(self, now: float) -> float:
         """The largest fall in the speed asked for, which a hull takes some seconds to follow."""
@@ -159,20 +213,14 @@ class ContactDetector:
         # Flat against the pier there is no one corner.
         return corner * (min(abs(cos), abs(sin)) > 0.08)
 
-    def _note_change(self, now: float, change: float) -> None:
-        self._usual.append((now, change))
-        while not 0 <= now - self._usual[0][0] <= self.settings.memory:
-            self._usual.popleft()
-
-    def _threshold(self, probe: Array) -> float:
+    def _threshold(self, probe: Array, usual: float) -> float:
         """Clear of the sensors' noise, and of whatever changes of speed have lately been usual."""
-        # A low quantile, since much of an approach is manoeuvre.
-        settings, usual = self.settings, sorted(change for _, change in self._usual)[3 * len(self._usual) // 10]
+        settings = self.settings
         density = float(probe @ self._scatter @ probe) / self._weight
         noise = math.sqrt(max(density, 0.0) * (1 / settings.before + 1 / settings.after)) / self._span
         # An accelerometer also feels whatever gravity its attitude has failed to take out.
         margin = settings.margin * (2.5 if settings.changes_only else 1.0)
-        return max(margin, settings.deviations * max(noise, 1.2 * usual))
+        return max(margin, settings.deviations * max(noise, 0.46 * usual))
 
     def _learn(self, until: float, dt: float) -> None:
         kept = math.exp(-dt / self.settings.memory)
@@ -196,4 +244,4 @@ class ContactDetector:
         means = self._means(sample.t - seconds, sample.t)
         asked, motion = means[0, _ASKED], self._calm(means)[0]
         closing = float(motion @ middle)
-        return bool(asked > 0.02 and max(abs(closing + lever * motion[2]), abs(closing) / 2) < 0.2 * asked)
+        return bool(asked > 0.02 and max(abs(closing + lever * motion[2]), abs(closing) / 1.3) < 0.2 * asked)
