@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 
-from behaviours.berthing import Mooring
+from behaviours.berthing import DOCKED_GAP, Mooring
 from behaviours.vehicle import Vehicle
-from planning.berthing.berth import CORNER_FENDER, HARDEST_TOUCH, depth_of
+from planning.berthing.berth import HARDEST_TOUCH
 from planning.berthing.choosing import handicap, why_unfit
+from planning.berthing.drift import Drift
 from planning.berthing.steering import CLOSING_SPEED, CREEP
+from planning.berthing.turning import ShortTurn
 from planning.contact.detector import ContactDetector
 from planning.contact.samples import sample_of
 from planning.geometry import clamp, wrap
@@ -35,18 +37,17 @@ class Approach:
         self.touch_speed = 0.0
         self._detector = ContactDetector(vehicle.profile.hull)
         self._scale = max(1.0, math.sqrt(vehicle.profile.length / 2))
-        self._reckoned: tuple[float, float] | None = None
         self._velocity = (mooring.fix.vx, mooring.fix.vy)
         self._braking = False
+        self._turn: ShortTurn | None = None
 
     def align(self, seconds: float) -> Drive | None:
         helm, berth, profile = self.mooring.helm, self.berth, self.vehicle.profile
         heading = helm.heading_for(helm.approach(helm.closing_speed(self.speed)))
         error = abs(wrap(heading - helm.fix.yaw))
         if not profile.pivots:
-            if error > math.radians(60):
-                raise MissedError(f"it came to the staging point {math.degrees(error):.0f} deg off its heading")
-            return None
+            self._refuse_a_hopeless_set(0.95)
+            return self._turn_short(heading, seconds)
         east, north = berth.outer_end.x - helm.fix.x, berth.outer_end.y - helm.fix.y
         steady = not berth.sideways or (math.hypot(east, north) < 0.5 and helm.fix.speed < 0.2)
         if error < math.radians(5 if berth.sideways else 15) and steady:
@@ -55,12 +56,31 @@ class Approach:
             raise MissedError("it could not come to its heading at the staging point")
         return helm.drive((clamp(0.2 * east, -0.4, 0.4), clamp(0.2 * north, -0.4, 0.4)), heading)
 
+    def _refuse_a_hopeless_set(self, share: float) -> None:
+        drift = self.mooring.drift
+        if handicap(self.berth, self.vehicle.profile, Drift(share * drift.east, share * drift.north)) == math.inf:
+            raise MissedError(why_unfit(self.berth, drift))
+
+    def _turn_short(self, heading: float, seconds: float) -> Drive | None:
+        helm, vehicle = self.mooring.helm, self.vehicle
+        if abs(wrap(heading - helm.fix.yaw)) < math.radians(25 if self._turn else 45):
+            return None
+        assert vehicle.fix is not None
+        if vehicle.space.edges.distance(self.berth.hull.core(*vehicle.fix[:3])) < min(1.0, 0.5 * self.clearance):
+            raise MissedError("it had no room to come to its heading at the staging point")
+        if seconds > 60 * self._scale:
+            raise MissedError("it could not come to its heading at the staging point")
+        self._turn = self._turn or ShortTurn(self.berth, vehicle.profile)
+        return self._turn.drive(helm.fix, helm.drift, heading)
+
     def close_in(self, seconds: float) -> Drive | None:
         helm = self.mooring.helm
         speed = helm.closing_speed(self.speed)
         velocity = helm.approach(speed)
         drive = helm.close_in(velocity)
-        if self._touched(-velocity[1], drive.yaw_rate) if self.feels else self._level_with_the_face():
+        closing = min(-velocity[1], helm.closing_made(drive) + 0.02)
+        if self._touched(closing, drive.yaw_rate) if self.feels else self._level_with_the_face():
+            self.mooring.touch(felt=self.feels)
             return None
         self._keep_to_the_rules(speed, seconds)
         return drive
@@ -89,45 +109,41 @@ class Approach:
             self.touch_speed = pace
         # A boat that is being carried in cannot get away again, and does better to land.
         carried = not berth.sideways and mooring.helm.drift[1] < -0.15 and abs(mooring.fix.surge) < CLOSING_SPEED
-        if 0.2 < gap < COMMITTED and not carried and pace > (HARDEST_TOUCH if gap < CREEP - 0.1 else speed + 0.25):
+        carried |= not vehicle.profile.pivots and mooring.helm.drift[1] < -0.08 and gap < 1.0
+        room = mooring.helm.room
+        # By a shallow corridor it is near the face from the first, and needs some seconds to slow.
+        slowing = 0.8 * vehicle.profile.acceleration * max(room - CREEP, 0.0) / max(math.sin(berth.bearing), 0.3)
+        most = max(speed + (0.25 if seconds > 5 else 0.6), math.sqrt(HARDEST_TOUCH**2 + slowing))
+        most = HARDEST_TOUCH if room < CREEP - 0.1 else most
+        if 0.2 < room < COMMITTED and not carried and pace > most:
             raise MissedError(f"it was too fast, at {pace:.2f} m/s with {show_length(gap)} to go")
-        can_turn_back = gap > COMMITTED + (0.0 if vehicle.profile.pivots else 0.2 * vehicle.profile.turn_radius)
-        if can_turn_back and seconds > 2 and handicap(berth, vehicle.profile, mooring.drift) == math.inf:
-            raise MissedError(why_unfit(berth, mooring.drift))
+        can_turn_back = room > COMMITTED + (0.0 if vehicle.profile.pivots else 0.2 * vehicle.profile.turn_radius)
+        if can_turn_back and seconds > 2:
+            # Backing out against it, a rudder is worse off than landing in a set that is a little over.
+            self._refuse_a_hopeless_set(1.0 if vehicle.profile.pivots else 0.9)
         hull = berth.hull.core(*fix[:3])
-        if not berth.contains(fix) and vehicle.space.edges.distance(hull) < 0.8 * self.clearance:
+        overshot = mooring.fix.x * math.cos(berth.heading)
+        lands = carried and 0 < overshot < min(berth.runway.back, berth.hull.length) and abs(mooring.fix.surge) < 0.3
+        if not lands and not berth.contains(fix) and vehicle.space.edges.distance(hull) < 0.8 * self.clearance:
             raise MissedError("it strayed from the corridor")
+        if gap < 0.2 and not berth.sideways and berth.short_of_face(mooring.fix) > 1.0:
+            raise MissedError("it was set inside the end of the face")
         if gap < -_LATEST_TOUCH:
             raise MissedError(f"it felt no touch {show_length(-gap)} past the charted face")
         if seconds > 30 * self._scale + 3 * berth.run / min(self.speed, 0.4):
             raise MissedError("it made no headway")
 
-    def _reckon(self, seconds: float) -> None:
-        """For the few seconds after a touch, velocity tells the distance from the pier better than position does."""
-        mooring, fix = self.mooring, self.mooring.fix
-        since, out = self._reckoned or (seconds, self._touching_offset())
-        out += fix.vy * (seconds - since)
-        self._reckoned = seconds, out
-        mooring.correct(out)
-
-    def _touching_offset(self) -> float:
-        fix, hull = self.mooring.fix, self.berth.hull
-        if not self.feels:
-            return fix.y
-        return max(depth_of(hull, fix.yaw) + CORNER_FENDER, self.berth.standoff)
-
     def settle(self, seconds: float) -> Drive | None:
         mooring, berth = self.mooring, self.berth
-        self._reckon(seconds)
         fix, (distance, angle) = mooring.fix, berth.error(mooring.fix)
-        furthest, widest = (0.3, math.radians(2.5)) if berth.sideways else (0.85, math.radians(13))
+        furthest, widest = (0.3, math.radians(2.5)) if berth.sideways else (0.78, math.radians(13))
         furthest *= 1.0 if berth.sideways else self._scale
         soon = abs(wrap(fix.yaw + 0.6 * fix.yaw_rate - berth.heading))
-        at_the_pier = mooring.gap <= 0.42
+        at_the_pier = mooring.gap <= DOCKED_GAP
         to_go = -fix.x * math.cos(berth.heading) * berth.alongside
         straight = soon <= math.radians(6) or (angle <= widest and seconds > 3)
         # One that has touched short of the berth moves on along its fenders.
-        self._braking |= not berth.sideways and straight and to_go < 0.7 * furthest
+        self._braking |= not berth.sideways and straight and to_go < 0.6 * furthest
         if at_the_pier and distance <= furthest and angle <= widest:
             if (self._braking or berth.sideways) and abs(fix.surge) < 0.18 and seconds >= berth.sideways:
                 return None

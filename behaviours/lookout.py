@@ -5,31 +5,15 @@ from __future__ import annotations
 import math
 from typing import Any, Literal
 
+from behaviours.company import PATIENCE, neighbours_of
 from behaviours.node import Failure, Node
 from behaviours.vehicle import Vehicle
 from planning.following import Follower
-from planning.motion import Fix
-from planning.neighbours import Neighbour, in_the_way, lookout_range
+from planning.neighbours import in_the_way, lookout_range
 from planning.units import show_duration
 
-_PATIENCE = 120.0
 # Two that wait for each other must not both go round, so the one that goes first waits less.
 _BEFORE_GOING_ROUND = {False: 3.0, True: 12.0}
-
-
-def neighbours_of(vehicle: Vehicle, node: Node) -> list[Neighbour]:
-    """Those that the mission lists earlier go first. One without a position is taken to lie where it was."""
-    found, earlier = [], True
-    for other in node.context.vehicles.values():
-        if other is vehicle:
-            earlier = False
-        elif other.fix:
-            found.append(
-                Neighbour(
-                    other.name, other.profile, Fix(*other.fix.pose) if other.position_lost else other.fix, earlier
-                )
-            )
-    return found
 
 
 def look_out(
@@ -48,8 +32,8 @@ def look_out(
         state["held"] = {"at": list(here), "since": now, "tried": now}
         node.context.record("device", device=vehicle.name, message=f"gives way to {other.name}")
     held = state["held"]
-    if now - held["since"] > _PATIENCE:
-        raise Failure(f"{other.name} has been in the way of {vehicle.name} for {show_duration(_PATIENCE)}")
+    if now - held["since"] > PATIENCE:
+        raise Failure(f"{other.name} has been in the way of {vehicle.name} for {show_duration(PATIENCE)}")
     node.feedback_message = f"waiting for {other.name}"
     if other.at_rest and now - held["tried"] > _BEFORE_GOING_ROUND[other.goes_first]:
         held["tried"] = now

@@ -8,7 +8,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any
 
-from behaviours.lookout import look_out, neighbours_of
+from behaviours.company import neighbours_of
+from behaviours.lookout import look_out
 from behaviours.node import Failure, Node
 from behaviours.vehicle import Vehicle
 from planning.following import Follower

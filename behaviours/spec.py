@@ -60,6 +60,8 @@ class VehicleFacts:
     space: Space
     start: Pose
     moored: bool = False
+    berths: list[Point] = field(default_factory=list, compare=False)
+    """Where it is sent to dock. Nodes add to it as they are checked."""
 
 
 class Inspection(Protocol):

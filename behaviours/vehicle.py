@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-import shapely
-
 from behaviours.berthing import Mooring
+from behaviours.company import in_the_lane, wait_for
+from behaviours.watches import FenceWatch, JumpWatch
 from drivers.vehicle import Ticket, VehicleDriver, VehicleState
 from planning.berthing.finding import berth_of
 from planning.geometry import Point
-from planning.mooring import name_berth
 from planning.motion import STOP, Drive, Fix, Motion, Station
 from planning.problems import PlanError
 from planning.profiles import Profile
-from planning.space import Outlines, Space
+from planning.space import Space
 from planning.station import keep_station, stopping_point
 from planning.units import show_length
 
@@ -25,10 +23,6 @@ if TYPE_CHECKING:
     from behaviours.node import Node
 
 _LONGEST_EXTRAPOLATION = 1.0
-# A step in position of this many of the vehicle's tolerances, beyond what it could have moved, is a jump.
-_JUMP_TOLERANCES = 3.0
-# A jump that lasts this long while it is disarmed is taken as the receiver's better answer.
-_JUMP_SETTLING = 20.0
 
 
 class Vehicle:
@@ -54,17 +48,14 @@ class Vehicle:
         self.commander: object = None
         self.sent: Motion = STOP
         self._wanted: Motion | None = None
+        self._held_by: tuple[Node, float] | None = None
         self._anchor: Station | None = None
-        self._jump: tuple[float, float] | None = None
-        self._trusted_at = 0.0
-        self._fence = None if space.permitted is None else Outlines(space.permitted)
-        self._fence_checked = (0.0, 0.0, -1.0)
+        self._jump, self._fence = JumpWatch(), FenceWatch(space)
 
     def refit(self, profile: Profile, space: Space) -> None:
         """A live edit has changed its figures, or where it may be."""
         self.profile, self.space = profile, space
-        self._fence = None if space.permitted is None else Outlines(space.permitted)
-        self._fence_checked, self.outside_fence = (0.0, 0.0, -1.0), False
+        self._fence, self.outside_fence = FenceWatch(space), False
 
     def command(self, motion: Motion, commander: object) -> None:
         """For this tick only."""
@@ -86,20 +77,19 @@ class Vehicle:
 
     def leave_berth(self, commander: Node) -> bool:
         """Take a boat clear of the pier that it lies at. True while that goes on; ask each tick before travelling."""
-        mooring, self.berthed = self.mooring, False
+        mooring = self.mooring
+        if mooring and mooring.docked and (other := in_the_lane(mooring.berth, self, commander)):
+            if self._held_by is None or self._held_by[0] is not commander:
+                self._held_by = commander, self.now
+            wait_for(other, commander, self._held_by[1])
+            return True
+        self.berthed, self._held_by = False, None
         if mooring is None:
             return False
         if mooring.clear:
             self.mooring = None
             return False
-        drive = mooring.leave()
-        if drive is None and mooring.berth.way > 0 and self.fix:
-            # With the current on the bow, going ahead gives a rudder the flow that going astern did not.
-            with contextlib.suppress(PlanError):
-                if berth := berth_of(self.space, self.fix.pose, self.profile, self.sways, ahead=True):
-                    self.mooring = mooring = Mooring(berth, self.profile, "moving", mooring.drift)
-                    mooring.watch(self.fix, 0.0)
-                    drive = mooring.leave()
+        drive = mooring.leave(self.space)
         if drive is None:
             raise PlanError(f"{self.name} cannot get off the pier; wind or current holds it on, or it is made fast")
         self.command(drive, commander)
@@ -113,15 +103,16 @@ class Vehicle:
             berth, self.shut_in = berth_of(self.space, self.fix.pose, self.profile, self.sways), None
         except PlanError as error:
             berth, self.shut_in = None, str(error)
-        self.berthed = bool(berth or self.shut_in)
+        moored, self.berthed = self.berthed, bool(berth or self.shut_in)
         if berth:
-            name_berth(self.space, berth.face.point)
+            self.driver.name_berth(berth.face.point)
             self.mooring = Mooring(berth, self.profile, "lying")
             self.mooring.watch(self.fix, 0.0)
+            self.mooring.touch(felt=moored)
 
     @property
     def jumped(self) -> bool:
-        return self._jump is not None
+        return self._jump.offset is not None
 
     @property
     def leaving_berth(self) -> bool:
@@ -131,7 +122,7 @@ class Vehicle:
     def _watch_berth(self, fix: Fix, seconds: float) -> None:
         if self.mooring:
             self.mooring.watch(fix, seconds)
-            self.berthed = self.mooring.docked
+            self.berthed = self.mooring.at_the_pier
             if self.mooring.far:
                 self.mooring = None
         elif self.shut_in is None:
@@ -151,37 +142,21 @@ class Vehicle:
             self.position_lost = True
             return
         if before.fix is not None and fix is not before.fix:
-            self._watch_for_jump(before.fix, fix, state.fixed_at - before.fixed_at)
-        if state.armed or self._jump is None:
-            self._trusted_at = now
-        elif now - self._trusted_at >= _JUMP_SETTLING:
-            self._jump = None
-        if not state.armed and self._jump is None:
+            self._jump.compare(before.fix, fix, state.fixed_at - before.fixed_at, self.profile)
+        self._jump.settle(now, armed=state.armed)
+        if jump := self._jump.offset:
+            fix = fix._replace(x=fix.x - jump[0], y=fix.y - jump[1])
+        elif not state.armed:
             self.home = fix.point
-        if self._jump:
-            fix = fix._replace(x=fix.x - self._jump[0], y=fix.y - self._jump[1])
         age = now - state.fixed_at
-        self.position_lost = age > self.profile.position_timeout or self._jump is not None
+        self.position_lost = age > self.profile.position_timeout or self.jumped
         self.fix = fix = fix.after(min(age, _LONGEST_EXTRAPOLATION)) if age > 0 else fix
         self.home = self.home or fix.point
         if (self.mooring or self.berthed) and age <= _LONGEST_EXTRAPOLATION:
             self._watch_berth(fix, min(passed, _LONGEST_EXTRAPOLATION))
-        x, y, room = self._fence_checked
-        if self._fence and math.hypot(fix.x - x, fix.y - y) > room:
-            self._fence_checked = fix.x, fix.y, self._fence.distance(shapely.Point(fix.x, fix.y))
-            self.outside_fence = not shapely.intersects_xy(self.space.permitted, fix.x, fix.y)
-
-    def _watch_for_jump(self, before: Fix, fix: Fix, seconds: float) -> None:
-        """Nothing says which side of a jump is true, so the position is distrusted until it jumps back."""
-        profile = self.profile
-        east, north = fix.x - before.x - fix.vx * seconds, fix.y - before.y - fix.vy * seconds
-        least = _JUMP_TOLERANCES * profile.tolerance + 2 * profile.max_speed * seconds
-        if math.hypot(east, north) > least:
-            if self._jump:
-                east, north = east + self._jump[0], north + self._jump[1]
-            self._jump = (east, north) if math.hypot(east, north) > least else None
-        elif self._jump and math.hypot(*self._jump) < least:
-            self._jump = None
+        elif self.mooring:
+            self.mooring.lose_track()
+        self.outside_fence = self._fence.is_outside(fix)
 
     def act(self) -> None:
         motion, self._wanted, self.commander = self._wanted, None, None
@@ -196,8 +171,8 @@ class Vehicle:
         if type(motion) is Station and self.fix:
             if "station" not in self.capabilities:
                 motion = keep_station(self.fix, motion, self.profile, sways=self.sways)
-            elif self._jump:
-                motion = motion._replace(at=Point(motion.at.x + self._jump[0], motion.at.y + self._jump[1]))
+            elif jump := self._jump.offset:
+                motion = motion._replace(at=Point(motion.at.x + jump[0], motion.at.y + jump[1]))
         self.driver.move(motion)
 
     def _idle(self) -> Motion:
@@ -211,7 +186,7 @@ class Vehicle:
         if self.mooring or self.berthed:
             self._anchor = None
             blind = self.now - self.state.fixed_at > _LONGEST_EXTRAPOLATION
-            return self.mooring.idle() if self.mooring and not blind else STOP
+            return self.mooring.idle(self.space) if self.mooring and not blind else STOP
         if stale and not self.link_lost:
             self._anchor = None
             return STOP
@@ -245,18 +220,18 @@ class Vehicle:
             "mooring": self.mooring and self.mooring.save(),
             "anchor": _saved_station(self._anchor),
             "home": self.home and list(self.home),
-            "jump": self._jump and list(self._jump),
+            "jump": self._jump.offset and list(self._jump.offset),
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.berthed = saved["berthed"]
         self.mooring = Mooring.restored(saved["mooring"], self.profile) if saved.get("mooring") else None
         if self.mooring and self.fix:
-            name_berth(self.space, self.mooring.berth.face.point)
+            self.driver.name_berth(self.mooring.berth.face.point)
             self.mooring.watch(self.fix, 0.0)
         self._anchor = _restored_station(saved["anchor"])
         self.home = saved["home"] and Point(*saved["home"])
-        self._jump = saved["jump"] and tuple(saved["jump"])
+        self._jump.offset = saved["jump"] and tuple(saved["jump"])
 
 
 def _saved_station(motion: Motion | None) -> list[float | None] | None:

@@ -24,11 +24,11 @@ from planning.contact.detector import ContactDetector
 from planning.contact.replay import replay
 from planning.contact.samples import sample_of
 from planning.geometry import Point
-from planning.mooring import name_berth
 from planning.profiles import MODELS
 from planning.space import Space
 
-APPROACHES = 300
+# The detector was tuned on 0 to 299.
+SEEDS = range(1000, 1300)
 BOATS = ("sway-boat", "twin-boat", "rudder-boat")
 SPACE = Space(Chart((Feature(shapely.box(-60, -5, 60, 0), "pier"),)), 0.5)
 LATENCY = 0.1
@@ -53,8 +53,8 @@ def record(number):
     )
     berths = find_berths(SPACE, Point(0, 1), profile, number % 3 == 0)
     berth = min(berths, key=lambda berth: handicap(berth, profile, drift))
-    name_berth(SPACE, berth.face.point)
-    simulation = Simulation([Launch("v", profile, profile.capabilities, SPACE, berth.staging, True)], settings, number)
+    launch = Launch("v", profile, profile.capabilities, SPACE, berth.staging, True, berths=[berth.face.point])
+    simulation = Simulation([launch], settings, number)
     machine, mooring = simulation.machines["v"], Mooring(berth, profile, "moving", drift)
     stop_at, stopped, samples = chance.uniform(1, 2) if number % 4 == 0 else -1, math.inf, []
     for step in range(12_000):
@@ -116,7 +116,7 @@ def _real():
 
 
 def measure():
-    recordings = [recording for recording in map(record, range(APPROACHES)) if recording[2] is not None]
+    recordings = [recording for recording in map(record, SEEDS) if recording[2] is not None]
     for rate in (10, 20, 100):
         yield from _simulated(recordings, rate)
     yield from _real()

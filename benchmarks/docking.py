@@ -29,9 +29,11 @@ RUNS = 200
 # Share, metres, degrees and touching speed.
 TARGETS = {"sway-boat": (0.99, 0.5, 5, 0.2), "twin-boat": (0.95, 1.0, 15, 0.3), "rudder-boat": (0.90, 1.0, 15, 0.3)}
 OFF_THE_PIER = 0.5
+# Seconds for which it then keeps its berth, with nobody to take its lines.
+STAY = 30
 # Annapolis has one depth area, which dries to 0 m.
 WORLD = "helmtree: 1\nworld: {{chart: '{}', tide: 0.6 m}}\n"
-WEATHER = "sim: {{wind: {{speed: {:.2f}, from: {:.0f}}}, current: {{speed: {:.3f}, to: {:.0f}}}}}\n"
+WEATHER = "sim: {{wind: {{speed: {:.2f}, from: {:.0f}}}, current: {{speed: {:.3f}, to: {:.0f}}}, lines: false}}\n"
 BOAT = "vehicles: {{v: {{model: {}, start: {{at: {{x: {}, y: {}}}, heading: {:.4f}, armed: true, moored: {}}}}}}}\n"
 
 
@@ -49,6 +51,7 @@ class Ending(NamedTuple):
     side: str = ""
     touch: float = 0.0
     scraped: bool = False
+    stayed: bool = False
 
 
 @functools.cache
@@ -86,7 +89,8 @@ def case(model, number):
     head = WORLD.format(chart) + WEATHER.format(*weather)
     leaving = BOAT.format(model, *berth.pose.point, compass_from_yaw(berth.pose.yaw), "true") + "tree: depart\n"
     arriving = (
-        BOAT.format(model, *start, chance.uniform(0, 360), "false") + f"tree: {{dock: {{x: {at.x}, y: {at.y}}}}}\n"
+        BOAT.format(model, *start, chance.uniform(0, 360), "false")
+        + f"tree: [{{dock: {{x: {at.x}, y: {at.y}}}}}, {{wait: {STAY}}}]\n"
     )
     return Case(head + leaving, head + arriving, number)
 
@@ -100,6 +104,11 @@ def sail(text, seed, watch=None):
     return run, machine, run.execute()
 
 
+def _failure(summary):
+    """Only the leaf's own giving up is a safe abort."""
+    return "safe" if not summary.violations and summary.reason.startswith(("dock (", "depart (")) else "unsafe"
+
+
 def departure(case):
     scrapes = []
     _, machine, summary = sail(
@@ -108,25 +117,33 @@ def departure(case):
         lambda _, boat: scrapes.append(boat.fenders.corner_touching and boat.body.fix.speed > 0.3),
     )
     clear = machine.judge.clearance >= 0.8 * machine.profile.clearance
-    verdict = (
-        "unsafe" if summary.violations else "safe" if summary.outcome != "success" else "good" if clear else "inexact"
-    )
+    failed = summary.violations or summary.outcome != "success"
+    verdict = _failure(summary) if failed else "good" if clear else "inexact"
     return Ending(verdict, summary.reason, scraped=any(scrapes))
 
 
 def docking(case):
-    """Judged by the simulator's truth, at the moment when the leaf ends."""
-    run, machine, summary = sail(case.arriving, case.seed)
+    """Judged by the simulator's truth: its pose as the leaf ends, and its distance whenever it is said to be docked."""
+    arrival, gaps, left = [], [], []
+
+    def watch(run, boat):
+        vehicle, fix = run.vehicles["v"], boat.body.fix
+        if vehicle.berthed:
+            arrival[:] = arrival or (vehicle.mooring.berth, fix, list(boat.fenders.arrivals))
+            gaps.append(boat.judge.space.obstacle_edges.distance(boat.profile.hull.core(*fix[:3])))
+        left.append(bool(arrival) and not vehicle.berthed)
+
+    _, machine, summary = sail(case.arriving, case.seed, watch)
     if summary.violations or summary.outcome != "success":
-        return Ending("unsafe" if summary.violations else "safe", summary.reason)
+        return Ending(_failure(summary), summary.reason + " after docking" * bool(arrival))
     _, furthest, widest, fastest = TARGETS[machine.profile.model]
-    berth, fix, touches = run.vehicles["v"].mooring.berth, machine.body.fix, machine.fenders.arrivals
-    gap = machine.judge.space.obstacle_edges.distance(berth.hull.core(*fix[:3]))
+    berth, fix, touches = arrival
     metres, degrees = math.dist(fix.point, berth.pose.point), math.degrees(abs(wrap(fix.yaw - berth.pose.yaw)))
     touch = max((touch.speed for touch in touches), default=math.nan)
     good = metres <= furthest and degrees <= widest and touch < fastest
-    note = f"{berth.side}, {metres:.2f} m, {degrees:.0f} deg, touch {touch:.2f} m/s, gap {gap:.2f} m"
-    return Ending("unsafe" if gap > OFF_THE_PIER else "good" if good else "inexact", note, berth.side, touch)
+    note = f"{berth.side}, {metres:.2f} m, {degrees:.0f} deg, touch {touch:.2f} m/s, gap {max(gaps):.2f} m"
+    verdict = "unsafe" if max(gaps) > OFF_THE_PIER else "good" if good else "inexact"
+    return Ending(verdict, note, berth.side, touch, stayed=not any(left))
 
 
 def _tally(endings):
@@ -147,7 +164,8 @@ def figures(model, left, docked):
     touches = [ending.touch for ending in good] or [math.nan]
     measured = (
         f"{len(good)} of {len(docked)} ({end_on} of them end on); {rest}; "
-        f"touching at {statistics.median(touches):.2f} m/s, at most {max(touches):.2f}"
+        f"touching at {statistics.median(touches):.2f} m/s, at most {max(touches):.2f}; "
+        f"{sum(ending.stayed for ending in good)} stayed docked throughout the next {STAY} s"
     )
     target = f"{share:.0%} within {furthest} m and {widest} deg, under {fastest} m/s; the rest safe aborts"
     met = len(good) >= share * len(docked) and not count["unsafe"] and not count["inexact"]

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 from drivers.far_end import Desk, FarEnd
 from drivers.site import Site
 from planning.fields import Declared
-from planning.geometry import Pose
+from planning.geometry import Point, Pose
 from planning.motion import Fix, Motion
 from planning.problems import HelmtreeError
 from planning.profiles import Profile
@@ -107,6 +107,9 @@ class VehicleDriver(ABC):
 
     def restore(self, saved: Any) -> None:  # noqa: B027
         """Called before `open` when a run is resumed, if `save` gave anything."""
+
+    def name_berth(self, point: Point) -> None:  # noqa: B027
+        """The mission takes this point of a pier for a berth. A simulator hangs its fenders there."""
 
     def open(self) -> None:  # noqa: B027
         """Connect, or raise LinkError."""

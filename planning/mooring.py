@@ -1,33 +1,14 @@
-"""Where a hull lies when it is made fast, and which places a mission uses as berths."""
+"""Where a hull lies when it is made fast."""
 
 from __future__ import annotations
 
 import math
-from weakref import WeakKeyDictionary
 
 from planning.berthing.berth import Berth
 from planning.berthing.faces import SEARCH, Waterfront
 from planning.geometry import Hull, Point, Pose, wrap
 from planning.problems import PlanError
 from planning.space import Space
-
-_NAMED: WeakKeyDictionary[Space, list[Point]] = WeakKeyDictionary()
-_CHECKED: WeakKeyDictionary[Space, int] = WeakKeyDictionary()
-
-
-def named_berths(space: Space) -> list[Point]:
-    """The points of pier that are a mission's berths. The simulator has fenders there, and nowhere else."""
-    return _NAMED.setdefault(space, [])
-
-
-def name_berth(space: Space, point: Point) -> None:
-    if point not in named_berths(space):
-        named_berths(space).append(point)
-
-
-def rewind_berths(space: Space) -> None:
-    """Before each run: forget the berths that earlier runs in this process named, but not those of the check."""
-    del named_berths(space)[_CHECKED.setdefault(space, len(named_berths(space))) :]
 
 
 def alongside(space: Space, near: Point, hull: Hull, yaw: float | None = None) -> Pose:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 
-from planning.geometry import Point, clamp, wrap
+from planning.geometry import Point, clamp, direction, wrap
 from planning.motion import Drive, Fix, Station
 from planning.profiles import Profile
 
 _DRIFT_SECONDS = 6.0
-_LOITER_SHARE = 0.8
+# ArduRover's LOIT_RADIUS and LOIT_SPEED_GAIN, as it comes.
+_LOITER_RADIUS, _LOITER_GAIN = 2.0, 0.5
 
 
 def keep_station(fix: Fix, station: Station, profile: Profile, *, sways: bool) -> Drive:
@@ -34,14 +35,14 @@ def keep_station(fix: Fix, station: Station, profile: Profile, *, sways: bool) -
     return Drive(pace * ahead, clamp(turn, -profile.turn_rate, profile.turn_rate))
 
 
-def loiter(fix: Fix, centre: Point, profile: Profile, *, sways: bool) -> Drive:
-    """As an autopilot left to itself does: inside a small circle it only takes the way off, and outside it returns."""
-    gap, radius = math.dist(fix.point, centre), 0.0 if sways else _LOITER_SHARE * profile.tolerance
-    if gap <= radius:
+def loiter(fix: Fix, centre: Point, profile: Profile) -> Drive:
+    """As ArduRover does when left to itself: inside a circle it only takes the way off, and outside it returns."""
+    outside, error = math.dist(fix.point, centre) - _LOITER_RADIUS, wrap(direction(fix.point, centre) - fix.yaw)
+    if outside <= 0:
         return Drive(0.0, 0.0)
-    share = radius / gap
-    rim = Point(centre.x + (fix.x - centre.x) * share, centre.y + (fix.y - centre.y) * share)
-    return keep_station(fix, Station(rim), profile, sways=sways)
+    way, error = (1, error) if abs(error) <= math.pi / 2 else (-1, wrap(error + math.pi))
+    speed = min(_LOITER_GAIN * outside, profile.speed) * (1 - abs(error) / math.pi)
+    return Drive(way * speed, clamp(0.8 * error, -profile.turn_rate, profile.turn_rate))
 
 
 def _shuffle(fix: Fix, ahead: float, port: float, profile: Profile) -> Drive:

@@ -4,33 +4,29 @@ from __future__ import annotations
 
 import math
 from concurrent.futures import Future
-from dataclasses import astuple
 
 from py_trees.common import Status
 from pydantic import AliasChoices, Field
 
 from behaviours.approach import COMMITTED, Approach, MissedError
 from behaviours.arguments import VehicleArgs
-from behaviours.berth_marks import show_corridor, trace_hull
+from behaviours.berth_marks import trace_hull
 from behaviours.berthing import Mooring
+from behaviours.company import in_the_lane
 from behaviours.node import FAILURE, RUNNING, SUCCESS, Failure
-from behaviours.passage import Passage, ready_fix
+from behaviours.passage import ready_fix
 from behaviours.phases import Phased, phase
 from behaviours.spec import Inspection
+from behaviours.staging import Staging
 from planning.berthing.berth import Berth, BerthSide
-from planning.berthing.choosing import handicap
-from planning.berthing.drift import Drift
 from planning.berthing.finding import find_berths
+from planning.berthing.turning import can_sweep_in, room_to_turn_short
 from planning.fields import Flag, Length, Position, PositiveCount, Speed
-from planning.geometry import distance, wrap
-from planning.mooring import name_berth
+from planning.geometry import Point, distance
 from planning.motion import Fix
 from planning.problems import PlanError
+from planning.routing import RouteRules
 from planning.units import show_length
-
-_MOST_CHANGES_OF_MIND = 4
-# In the units of `handicap`.
-_WORTH_CHANGING, _PER_MISS, _GOOD_ENOUGH, _HOPELESS = 0.25, 0.5, 0.6, 99.0
 
 
 class Dock(Phased):
@@ -58,8 +54,7 @@ class Dock(Phased):
         touch: Flag = Field(True, description="Wait to feel the pier; if false, go by position alone")
 
     _job: Future[list[Berth]] | None = None
-    _berths: list[Berth]
-    _passage: Passage | None = None
+    _staging: Staging
     _approach: Approach | None = None
 
     @classmethod
@@ -72,24 +67,43 @@ class Dock(Phased):
         except PlanError as error:
             inspection.error("at", f"{facts.name} cannot dock at {inspection.world.describe(args.at)}: it is {error}")
         else:
-            name_berth(facts.space, berths[0].face.point)
+            facts.berths.append(berths[0].face.point)
+            cls._check_the_turn(args, inspection, berths, start)
+
+    @staticmethod
+    def _check_the_turn(args: Args, inspection: Inspection, berths: list[Berth], start: Point | None) -> None:
+        facts, needed = inspection.vehicle, room_to_turn_short(inspection.vehicle.profile)
+        rules = RouteRules.of(facts.profile, args.clearance)
+        if start is None or any(can_sweep_in(facts.space, start, berth, rules) for berth in berths):
+            return
+        room = max(facts.space.room_at(berth.staging.point) for berth in berths)
+        cramped = f"{facts.name} has no room to turn on to the approach on a radius of {show_length(rules.turn_radius)}"
+        if room < needed:
+            short = (
+                f"turning short needs {show_length(needed)} round the staging point, and there is {show_length(room)}"
+            )
+            inspection.error("at", f"{cramped}; {short}")
+        else:
+            inspection.warn("at", f"{cramped}, so it will turn short there, ahead and astern, inside its clearance")
 
     def start(self) -> None:
-        self.progress |= {"changes": 0, "unreachable": [], "missed": [], "drift": list(astuple(Drift()))}
+        self.progress |= {"changes": 0, "unreachable": [], "missed": []}
         self.resumed()
 
     def resumed(self) -> None:
         """Meanwhile the boat has been idling, which takes it out of the corridor, so the try begins again."""
         progress, hull = self.progress, self.vehicle.profile.hull
-        self._berths = [Berth.restored(saved, hull) for saved in progress.get("berths", ())]
-        self._drift, self._sensed_at = Drift(*progress["drift"]), self.context.now
-        self._job = self._passage = self._approach = None
+        berths = [Berth.restored(saved, hull) for saved in progress.get("berths", ())]
+        self._staging, self._sensed_at = Staging(self, berths, self.args.speed, self.args.clearance), self.context.now
+        self._job = self._approach = None
+        if berths:
+            self.vehicle.driver.name_berth(berths[0].face.point)
         if progress.get("phase") in ("align", "approach", "contact"):
             self.end_phase(FAILURE, "interrupted")
             self.enter("back_off")
 
     def update(self) -> Status:
-        if not self._berths and not self._find_berths():
+        if not self._staging.berths and not self._find_berths():
             return RUNNING
         if self.progress.get("phase") in (None, "stage", "back_off") and self._already_there():
             self.feedback_message = "already docked"
@@ -98,9 +112,9 @@ class Dock(Phased):
         if fix is None:
             return RUNNING
         if "phase" not in self.progress:
-            self._stage_afresh()
+            self._stage_afresh(fix)
         if self.vehicle.mooring is None:
-            self._drift.observe(fix, min(self.context.now - self._sensed_at, 1.0))
+            self._staging.drift.observe(fix, min(self.context.now - self._sensed_at, 1.0))
         else:
             trace_hull(self, fix)
         self._sensed_at = self.context.now
@@ -108,7 +122,7 @@ class Dock(Phased):
             if self.progress["phase"] == "stage":
                 self._stage(fix)
             elif self.progress["phase"] == "back_off":
-                self._back_off()
+                self._back_off(fix)
             else:
                 return self._come_in(fix)
         except MissedError as miss:
@@ -127,13 +141,13 @@ class Dock(Phased):
             self.feedback_message = "planning"
             return False
         try:
-            self._berths = self._job.result()
+            self._staging.berths = self._job.result()
         except PlanError as error:
             if not self._already_there():
                 raise Failure(f"cannot dock at {self.context.world.describe(args.at)}: it is {error}") from None
             return True
-        self.progress["berths"] = [berth.save() for berth in self._berths]
-        name_berth(vehicle.space, self._berths[0].face.point)
+        self.progress["berths"] = [berth.save() for berth in self._staging.berths]
+        vehicle.driver.name_berth(self._staging.berths[0].face.point)
         return True
 
     def _already_there(self) -> bool:
@@ -142,68 +156,25 @@ class Dock(Phased):
             return False
         if mooring and self.args.side not in (None, mooring.berth.side):
             return False
-        if mooring and self._berths:
-            return mooring.lies_as(self._berths[0])
+        if mooring and self._staging.berths:
+            return mooring.lies_as(self._staging.berths[0])
         return distance(vehicle.fix.point, self.args.at) <= vehicle.profile.length + 3
 
-    def _handicaps(self) -> dict[int, float]:
-        """For each way of lying that can be reached. One that has been missed counts as harder."""
-        profile, progress = self.vehicle.profile, self.progress
-        return {
-            n: min(handicap(berth, profile, self._drift), _HOPELESS) + _PER_MISS * progress["missed"].count(n)
-            for n, berth in enumerate(self._berths)
-            if n not in progress["unreachable"]
-        }
-
-    def _stage_afresh(self) -> None:
-        fix, handicaps = self.vehicle.fix, self._handicaps()
-        assert fix is not None
-
-        def cost(n: int) -> float:
-            staging = self._berths[n].staging
-            return handicaps[n] + 0.005 * distance(fix.point, staging) + 0.01 * abs(wrap(fix.yaw - staging.yaw))
-
-        self.progress |= {"berth": min(handicaps, key=cost), "passage": {}}
-        self._passage = self._approach = None
-        show_corridor(self, self._berths[self.progress["berth"]])
+    def _stage_afresh(self, fix: Fix) -> None:
+        self._staging.choose(fix)
+        self._approach = None
         self.enter("stage")
 
-    def _changes_its_mind(self) -> bool:
-        """The set is learnt on the way, and may favour another way of lying."""
-        progress = self.progress
-        if self.elapsed < progress.get("thought", 0.0) + 1.0:
-            return False
-        progress |= {"thought": self.elapsed, "drift": list(astuple(self._drift))}
-        handicaps = self._handicaps()
-        if progress["changes"] >= _MOST_CHANGES_OF_MIND:
-            return False
-        changes = handicaps[progress["berth"]] > max(min(handicaps.values()) + _WORTH_CHANGING, _GOOD_ENOUGH)
-        progress["changes"] += changes
-        return changes
-
     def _stage(self, fix: Fix) -> None:
-        vehicle, args, progress = self.vehicle, self.args, self.progress
-        berth, profile = self._berths[progress["berth"]], vehicle.profile
-        away = distance(fix.point, berth.staging)
+        vehicle, args, staging, profile = self.vehicle, self.args, self._staging, self.vehicle.profile
         if vehicle.leave_berth(self):
             return self.say(self.feedback_message)
-        if away < 8 * profile.turn_radius and self._changes_its_mind():
-            return self._stage_afresh()
-        facing = profile.pivots or abs(wrap(fix.yaw - berth.staging.yaw)) < math.radians(50)
-        if progress["passage"] or away > 1.5 * profile.tolerance or not facing or fix.speed > 0.6 * profile.speed:
-            self._passage = self._passage or Passage(
-                self, vehicle, progress["passage"], speed=args.speed, clearance=args.clearance
-            )
-            try:
-                arrived = self._passage.travel([berth.staging.point], berth.staging.yaw)
-            except Failure as failure:
-                progress["unreachable"].append(progress["berth"])
-                if not self._handicaps():
-                    raise Failure(f"cannot reach the staging point: {failure}") from None
-                return self._stage_afresh()
-            if not arrived:
-                return self.say(f"{show_length(away)} to the staging point, to lie {berth.describe()}")
-        vehicle.mooring = mooring = Mooring(berth, profile, "moving", self._drift)
+        if not staging.sail(fix):
+            if staging.waiting_for:
+                return self.say(self.feedback_message)
+            away = show_length(distance(fix.point, staging.berth.staging))
+            return self.say(f"{away} to the staging point, to lie {staging.berth.describe()}")
+        vehicle.mooring = mooring = Mooring(staging.berth, profile, "moving", staging.drift)
         mooring.watch(fix, 0.0)
         clearance = profile.clearance if args.clearance is None else args.clearance
         speed = min(args.speed or profile.speed, 0.5 * profile.speed)
@@ -218,8 +189,12 @@ class Dock(Phased):
         mooring, berth = approach.mooring, approach.berth
         if self.vehicle.mooring is not mooring:
             raise MissedError("it strayed from the corridor")
-        if progress["phase"] != "contact" and mooring.gap > COMMITTED and self._changes_its_mind():
-            self.end_phase(FAILURE, "the set favours another way of lying")
+        can_turn_back = progress["phase"] != "contact" and mooring.gap > COMMITTED
+        if can_turn_back and (other := in_the_lane(berth, self.vehicle, self)):
+            raise MissedError(f"{other} was in the way")
+        if can_turn_back and self._staging.changes_its_mind():
+            progress["why"] = "the set favoured another way of lying"
+            self.end_phase(FAILURE, progress["why"])
             self.enter("back_off")
             return RUNNING
         for name, step, following in (
@@ -250,7 +225,7 @@ class Dock(Phased):
         )
         return SUCCESS
 
-    def _back_off(self) -> None:
+    def _back_off(self, fix: Fix) -> None:
         progress, vehicle = self.progress, self.vehicle
         try:
             if vehicle.leave_berth(self):
@@ -261,4 +236,4 @@ class Dock(Phased):
             self.end_phase(SUCCESS)
             tries = "its one try" if self.args.tries == 1 else f"the last of {self.args.tries} tries"
             raise Failure(f"{vehicle.name} did not dock, and waits in open water: on {tries} {progress['why']}")
-        return self._stage_afresh()
+        return self._stage_afresh(fix)

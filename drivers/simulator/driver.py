@@ -13,6 +13,7 @@ from drivers.simulator.gantry import Gantry
 from drivers.simulator.machine import Machine
 from drivers.site import Site
 from drivers.vehicle import Ticket, VehicleDriver, VehicleSetup, VehicleState
+from planning.geometry import Point
 from planning.motion import Motion
 
 _ANSWER_SECONDS = 0.2
@@ -42,6 +43,10 @@ class SimulatedDriver(VehicleDriver):
         profile = setup.profile
         able = profile.capabilities | {"serial_send", "autopilot", "calibrate", "parameters"}
         return able | ({"station"} if profile.afloat else {"plot"} if profile.model == "plotter" else set())
+
+    def name_berth(self, point: Point) -> None:
+        if self.machine.fenders:
+            self.machine.fenders.hang_at(point)
 
     def read(self) -> VehicleState:
         if self._requests:

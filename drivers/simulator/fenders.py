@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
 import shapely
 
 from drivers.simulator.boat import Boat
-from planning.berthing.berth import CORNER_FENDER, FENDER, HARDEST_TOUCH
-from planning.berthing.finding import fendered_reach
+from planning.berthing.berth import CORNER_FENDER, FASTEST_SLIDE, FENDER, HARDEST_TOUCH
+from planning.berthing.runway import fendered_reach
 from planning.geometry import Point, rings_of
-from planning.mooring import named_berths
 from planning.motion import Fix
 from planning.space import Space
 
 # Per unit of the hull's mass in sway, so that a touch at the limit squeezes a fender by about half.
 _STIFFNESS, _DAMPING = 25.0, 2.5
 _FRICTION, _STICKING_SPEED = 0.3, 0.03
-_FASTEST_SLIDE = 1.0
 # A hull that has been this far off arrives anew, and one within it can be reached with a line.
 _ARMS_LENGTH = 0.5
 
@@ -37,7 +36,7 @@ class Touch(NamedTuple):
 class Fenders:
     """`gap` is from the hull to a berth's face, when that is near. `arrivals` are first touches."""
 
-    def __init__(self, boat: Boat, space: Space, *, moored: bool) -> None:
+    def __init__(self, boat: Boat, space: Space, berths: Iterable[Point], *, moored: bool) -> None:
         self.boat, self.space = boat, space
         self.gap = 0.0 if moored else math.inf
         self.arrivals: list[Touch] = []
@@ -46,11 +45,15 @@ class Fenders:
         ahead, abeam = boat.profile.length / 2, boat.profile.beam / 2
         self._spots = [(x * ahead, y * abeam, CORNER_FENDER) for x in (1, -1) for y in (1, -1)]
         self._spots += [(x * ahead, y * abeam, FENDER) for x in (0.4, -0.4) for y in (1, -1)]
-        self._own = [boat.fix.point] if moored else []
-        self._named, self._known = named_berths(space), -1
+        self.berths = [boat.fix.point, *berths] if moored else list(berths)
+        self._known = -1
         self._edges: list[Edge] = []
         self._walls: list[tuple[int, float, float, float]] = []
-        self._arrived = moored
+        self._arrived = False
+
+    def hang_at(self, berth: Point) -> None:
+        if berth not in self.berths:
+            self.berths.append(berth)
 
     @property
     def within_reach(self) -> bool:
@@ -66,8 +69,8 @@ class Fenders:
         soon = FENDER + 0.05 + (fix.speed + abs(fix.yaw_rate) * self.boat.profile.hull.reach) * dt
         self._walls, self.gap = [], math.inf
         if clearance < 1.2 * (soon + _ARMS_LENGTH):
-            if self._known != len(self._named):
-                self._known, self._edges = len(self._named), self._faces()
+            if self._known != len(self.berths):
+                self._known, self._edges = len(self.berths), self._faces()
             self._find_walls(fix, soon)
         self._arrived &= self.within_reach
         if not self._walls and self.touching:
@@ -77,7 +80,7 @@ class Fenders:
     def _faces(self) -> list[Edge]:
         """Each edge's start, direction and length, with the water on its right."""
         reach = fendered_reach(self.boat.profile)
-        zone = shapely.union_all([shapely.Point(berth).buffer(reach) for berth in self._own + self._named])
+        zone = shapely.union_all([shapely.Point(berth).buffer(reach) for berth in self.berths])
         solids = [f.geometry for f in self.space.blockers if f.kind in ("land", "pier", "obstacle")]
         near = shapely.union_all([solid.intersection(zone.buffer(1)) for solid in solids if solid.intersects(zone)])
         edges = []
@@ -132,7 +135,7 @@ class Fenders:
             closing = max(closing, speed)
         if closing > HARDEST_TOUCH:
             self.blow = self.blow or f"hit its berth at {closing:.2f} m/s; the limit is {HARDEST_TOUCH} m/s"
-        elif sliding > _FASTEST_SLIDE:
+        elif sliding > FASTEST_SLIDE:
             self.blow = self.blow or f"scraped along its berth at {sliding:.2f} m/s"
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from random import Random
 from typing import Any
 
@@ -17,7 +17,7 @@ from drivers.simulator.settings import Fault, Noise, SimSettings
 from drivers.simulator.waves import Seaway
 from drivers.simulator.weather import Wander, Weather
 from drivers.vehicle import VehicleState
-from planning.geometry import Pose
+from planning.geometry import Point, Pose
 from planning.motion import STOP, Drive, Fix, Motion, Station
 from planning.profiles import Profile
 from planning.space import Space
@@ -35,7 +35,7 @@ _FASTEST_TO_CATCH = 0.5
 
 @dataclass(frozen=True)
 class Launch:
-    """A vehicle as the simulation finds it."""
+    """A vehicle as the simulation finds it. `berths` are the points of pier at which the check saw it sent to dock."""
 
     name: str
     profile: Profile
@@ -45,6 +45,7 @@ class Launch:
     armed: bool = False
     moored: bool = False
     battery: float = 1.0
+    berths: list[Point] = field(default_factory=list, compare=False)
 
 
 class Machine:
@@ -61,7 +62,7 @@ class Machine:
         if profile.afloat:
             self.body = boat = Boat(profile, launch.pose, sways=self.sways)
             boat.lie_still(weather)
-            self.fenders = Fenders(boat, launch.space, moored=launch.moored)
+            self.fenders = Fenders(boat, launch.space, launch.berths, moored=launch.moored)
             if settings.waves:
                 self._seaway = Seaway(settings.waves, profile, Random(f"{seed}:{launch.name}:waves"))
         self.judge = Judge(launch.space, profile.hull, self.body.fix)
@@ -128,9 +129,15 @@ class Machine:
                 boat.step(drive, self.weather, dt / steps)
         else:
             boat.step(drive, self.weather, dt)
-        if drive is None and self._lines and fenders.within_reach and boat.fix.speed < _FASTEST_TO_CATCH:
+        if drive is None and fenders.within_reach and boat.fix.speed < _FASTEST_TO_CATCH and self._attended(now):
             self.moored = True
             boat.lie_still(self.weather)
+
+    def _attended(self, now: float) -> bool:
+        """Unless the mission says so, nobody takes the lines of a boat that is still at work."""
+        if self._lines is not None:
+            return self._lines
+        return not self.armed or (now - self._commanded_at > _BOAT_LAPSE and "link_loss" not in self.faults)
 
     def _drive(self, now: float) -> Drive | None:
         motion, loiters = self.motion, self._loiters
@@ -143,8 +150,8 @@ class Machine:
                 return motion
             self.motion = motion = Station(stopping_point(fix, self.profile)) if loiters and fix else STOP
             self._lapsed = True
-        if type(motion) is Station and fix and self._lapsed:
-            return loiter(fix, motion.at, self.profile, sways=self.sways)
+        if type(motion) is Station and fix and self._lapsed and not self.sways:
+            return loiter(fix, motion.at, self.profile)
         if type(motion) is Station and fix:
             return keep_station(fix, motion, self.profile, sways=self.sways)
         return None

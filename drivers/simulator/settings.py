@@ -116,7 +116,9 @@ class SimSettings(Declared):
     wind: Wind | None = Field(None, description="Wind, which acts on boats")
     current: Current | None = Field(None, description="A uniform current")
     waves: Waves | None = Field(None, description="Waves, which roll and jostle boats")
-    lines: Flag = Field(True, description="A boat that stops its motors at its berth is made fast")
+    lines: Flag | None = Field(
+        None, description="A boat that stops at its berth is made fast; if left out, only once it is disarmed or done"
+    )
     noise: Noise | None = Field(None, description="Sensor noise")
     latency: Duration | None = Field(None, description="Age of a reading when it arrives")
     faults: tuple[Fault, ...] = Field((), description="Faults to inject")

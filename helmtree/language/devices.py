@@ -63,7 +63,9 @@ class VehicleEntry:
     @property
     def facts(self) -> VehicleFacts:
         launch = self.launch
-        return VehicleFacts(launch.name, launch.profile, launch.capabilities, launch.space, launch.pose, launch.moored)
+        return VehicleFacts(
+            launch.name, launch.profile, launch.capabilities, launch.space, launch.pose, launch.moored, launch.berths
+        )
 
 
 @dataclass(frozen=True)

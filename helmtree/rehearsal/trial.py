@@ -14,7 +14,6 @@ from helmtree.runtime.executive import Ending
 from helmtree.runtime.planners import InlinePlanner
 from helmtree.runtime.run import Run
 from helmtree.runtime.stage import SimulatedStage
-from planning.mooring import rewind_berths
 
 LINGER = 180.0
 _TRACK_SECONDS = 1.0
@@ -23,8 +22,6 @@ _LAUNCH_SECONDS = 200.0
 
 class Trial:
     def __init__(self, mission: Mission, case: Case, time_limit: float, planner: InlinePlanner) -> None:
-        for entry in mission.vehicles.values():
-            rewind_berths(entry.launch.space)
         settings = case.settings(mission.sim).model_copy(update={"time_limit": time_limit, "linger": LINGER})
         self.stage = SimulatedStage(mission, case.seed, settings=settings)
         self.stage.planner = planner

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
@@ -12,16 +12,17 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from planning.berthing.runway import Runway
 from planning.fields import Form
-from planning.geometry import Hull, Point, Pose, wrap
+from planning.geometry import Hull, Point, Pose, clamp, wrap
 from planning.motion import Fix
 from planning.problems import quoted, suggestion
 
 Side = Literal["port", "starboard", "bow-in", "stern-in"]
 # How far the fenders stand out from a hull's sides, and from its corners.
 FENDER, CORNER_FENDER = 0.15, 0.08
-# The fastest that a hull may meet a pier.
-HARDEST_TOUCH = 0.3
+# The fastest that a hull may meet a pier, and slide along it on its fenders.
+HARDEST_TOUCH, FASTEST_SLIDE = 0.3, 1.0
 # Headings in a face's frame.
 HEADINGS: dict[Side, float] = {"starboard": 0.0, "port": math.pi, "bow-in": -math.pi / 2, "stern-in": math.pi / 2}
 _SIDE_WORDS = {"bow": "bow-in", "bows": "bow-in", "stern": "stern-in", "stbd": "starboard"}
@@ -64,7 +65,8 @@ class Berth:
     """`face` is the point of the pier abreast of the hull. Its frame has x along the pier and y out over the water.
 
     The staging point lies `run` from the hull, on `bearing` in that frame. The corridor leaves the hull `slack` at
-    the berth and `mouth` at the staging point. A leaving hull has `slide` of clear face to move along.
+    the berth and `mouth` at the staging point. A hull has `slide` of clear face to move along, and one that must
+    gather way there has its `runway`. The face lies between its `ends`.
     """
 
     face: Pose
@@ -76,10 +78,17 @@ class Berth:
     mouth: float
     slide: float = 0.0
     sideways: bool = False
+    runway: Runway = Runway()  # noqa: RUF009
+    ends: tuple[float, float] = (-99.0, 99.0)
 
     @property
     def alongside(self) -> bool:
         return self.side in ("port", "starboard")
+
+    @property
+    def steep(self) -> bool:
+        """It lies alongside, but only a set along the pier lets it come down its corridor at a shallow heading."""
+        return self.alongside and not self.sideways and math.sin(self.bearing) > 0.7
 
     @property
     def heading(self) -> float:
@@ -125,6 +134,13 @@ class Berth:
         return self.funnel()
 
     @cached_property
+    def lane(self) -> BaseGeometry:
+        """What the hull itself passes over, with a little to spare. Another vessel may lie anywhere else."""
+        turned = Pose(*self.pose.point, self.staging.yaw)
+        ends = shapely.GeometryCollection([self.hull.outline(pose) for pose in (self.pose, turned, self.staging)])
+        return ends.convex_hull.buffer(self.slack / 2)
+
+    @cached_property
     def _bounds(self) -> BaseGeometry:
         # It reaches into the pier, since neither the chart nor the fix is exact.
         bounds = self.funnel(floor=-2.0)
@@ -145,6 +161,16 @@ class Berth:
         """Between the face and the nearest corner of the hull."""
         return local.y - depth_of(self.hull, local.yaw)
 
+    def short_of_face(self, local: Fix) -> float:
+        """How far the end of the hull that is nearest the face has yet to go to be abreast of it."""
+        cos, sin, outwards = math.cos(local.yaw), math.sin(local.yaw), math.copysign(1, math.cos(self.bearing))
+        nearest = -clamp(sin / 0.12, -1.0, 1.0) * (cos * self.hull.length / 2)
+        return outwards * (local.x + nearest - self.ends[outwards > 0])
+
+    def touching(self, yaw: float) -> float:
+        """How far from the face the hull's middle is when it rests on its fenders, at a heading in the face's frame."""
+        return max(depth_of(self.hull, yaw) + CORNER_FENDER, self.hull.beam / 2 + FENDER)
+
     def error(self, local: Fix) -> tuple[float, float]:
         """The distance and the angle from lying exactly at the berth."""
         return math.hypot(local.x, local.y - self.standoff), abs(wrap(local.yaw - self.heading))
@@ -153,8 +179,12 @@ class Berth:
         return f"{self.side} side to" if self.alongside else self.side
 
     def save(self) -> list[Any]:
-        return [list(self.face), self.side, self.bearing, self.run, self.slack, self.mouth, self.slide, self.sideways]
+        figures = self.bearing, self.run, self.slack, self.mouth, self.slide
+        return [list(self.face), self.side, *figures, self.sideways, list(self.runway), list(self.ends)]
 
     @classmethod
     def restored(cls, saved: list[Any], hull: Hull) -> Berth:
-        return cls(Pose(*saved[0]), hull, *saved[1:])
+        berth = cls(Pose(*saved[0]), hull, *saved[1:8])
+        if len(saved) == 8:
+            return replace(berth, runway=Runway(berth.slide))
+        return replace(berth, runway=Runway(*saved[8]), ends=tuple(saved[9]))

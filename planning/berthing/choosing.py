@@ -9,7 +9,7 @@ from planning.berthing.drift import Drift
 from planning.profiles import Profile
 
 # Sets, square to the face, in which a hull that cannot move sideways can still be laid gently alongside.
-_MOST_ON, _MOST_OFF = 0.25, 0.12
+_MOST_ON, _MOST_OFF, _MOST_FOLLOWING = 0.25, 0.12, 0.19
 _STEEPEST = math.radians(50)
 
 
@@ -20,19 +20,45 @@ def handicap(berth: Berth, profile: Profile, drift: Drift) -> float:
     along, out = drift.along(berth.face.yaw)
     if berth.side == "stern-in":
         return 1.0 + 4 * max(out + 0.2, 0.0) + 2 * abs(along)
-    if -out > _MOST_ON + (0.02 if profile.pivots else -0.025):
+    if -out > _MOST_ON + (0.02 if profile.pivots else 0.04):
         return math.inf
     if berth.side == "bow-in":
-        return 1.0 + 10 * max(0.05 - out, 0.0) + 2 * abs(along)
+        if out < -_MOST_OFF and not profile.pivots:
+            # Carried in bow first, it would have no flow past its rudder.
+            return math.inf
+        # A rudder cannot hold it square to the face across the set.
+        across = 0.0 if profile.pivots else 60 * max(abs(along) - 0.05 - 0.6 * max(out, 0.0), 0.0)
+        walks_into_something = (along > -0.04 and berth.runway.out < 1) or (along < 0.04 and berth.runway.back < 1)
+        if across > 6 or (walks_into_something and not profile.pivots):
+            return math.inf
+        slanting = (abs(math.cos(berth.bearing)) > 0.3) * (1.0 if out > 0.08 else 20.0)
+        return 1.0 + across + slanting + 10 * max(0.05 - out, 0.0) + 2 * abs(along)
+    if out < -_MOST_OFF and not profile.pivots and (berth.steep or _skims_the_end(berth, -out)):
+        return math.inf
     # Stemming the set gives steerage way at a low speed over the ground.
     stemmed = -along * math.cos(berth.heading) * berth.way
     most_off = _MOST_OFF + 0.1 * max(stemmed, 0.0)
     squareness = max(out / most_off, 0.0) ** 2 + max(-out / _MOST_ON, 0.0) ** 4
     # It must touch at this angle to the face, and then swing through it.
-    steepness = math.atan2(max(0.1 + out, 0.0), abs(0.2 + stemmed) + 0.01) / _STEEPEST
+    inwards = max(0.1, 0.22 * math.sin(berth.bearing)) if berth.steep else 0.1
+    onwards = 0.22 * abs(math.cos(berth.bearing)) if berth.steep else 0.2
+    steepness = math.atan2(max(inwards + out, 0.0), abs(onwards + stemmed) + 0.01) / _STEEPEST
+    if not profile.pivots and math.hypot(min(out, 0.0), min(stemmed, 0.0)) > _MOST_ON + 0.04 * (stemmed > -0.05):
+        return math.inf
+    if not profile.pivots and (stemmed < -_MOST_FOLLOWING or out > 1.6 * _MOST_OFF or steepness > 1.3):
+        # It would be carried past the berth, or come to lie square to it.
+        return math.inf
     return max(squareness, steepness**3) + max(0.1 - stemmed, 0.0) * (3 if profile.pivots else 5)
 
 
+def _skims_the_end(berth: Berth, set_on: float) -> bool:
+    """The corridor passes so near the end of the face that a boat crabbing in, bow out, would catch it."""
+    end = abs(berth.ends[math.cos(berth.bearing) > 0])
+    return end < (0.6 + 3 * set_on) * berth.hull.length or (end < berth.run and math.sin(berth.bearing) < 0.25)
+
+
 def why_unfit(berth: Berth, drift: Drift) -> str:
-    out = drift.along(berth.face.yaw)[1]
+    along, out = drift.along(berth.face.yaw)
+    if abs(along) > 1.2 * abs(out):
+        return f"wind and current set it along the pier at {abs(along):.2f} m/s, and there is no room to stem them"
     return f"wind and current set it {'off' if out > 0 else 'on to'} the pier at {abs(out):.2f} m/s"

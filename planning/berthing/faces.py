@@ -72,9 +72,9 @@ class Waterfront:
             away = edges.distance(shapely.Point(self.near))
             nearest = "" if edges.empty or away <= SEARCH else f"; the nearest edge is {show_length(away)} away"
             raise PlanError(f"not by a pier: there is no pier or quay within {show_length(SEARCH)}{nearest}")
-        return [self._face(foot, away) for away, foot in feet[:_MOST_FACES] if away <= feet[0][0] + leeway]
+        return [self.face_at(foot, away) for away, foot in feet[:_MOST_FACES] if away <= feet[0][0] + leeway]
 
-    def _face(self, foot: Pose, distance: float) -> Face:
+    def face_at(self, foot: Pose, distance: float = 0.0) -> Face:
         cos, sin = math.cos(foot.yaw), math.sin(foot.yaw)
         solid = shapely.transform(self.solid, lambda points: (points - foot[:2]) @ np.array([[cos, -sin], [sin, cos]]))
         strip = shapely.clip_by_rect(solid.boundary, -self._radius, -UNEVENNESS, self._radius, UNEVENNESS)

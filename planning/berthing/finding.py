@@ -6,12 +6,15 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
+from typing import Literal
 
 import numpy as np
 import shapely
 
 from planning.berthing.berth import HEADINGS, Berth, Side, placed, standoff, to_world
 from planning.berthing.faces import UNEVENNESS, Waterfront
+from planning.berthing.runway import Runway, fendered_reach, runway_at
+from planning.berthing.turning import can_sweep_in
 from planning.geometry import Point, Pose, distance, wrap
 from planning.motion import Fix
 from planning.path import Path
@@ -29,11 +32,11 @@ _RESERVE = 0.3
 _LONGEST_RUN = 60.0
 # Degrees between the corridor and the face, the best first.
 _SHALLOW, _SQUARE, _SIDEWAYS = (24, 32, 17, 40, 11), (90, 75, 105), (90, 65, 115, 40, 140, 20, 160, 8, 172)
-
-
-def fendered_reach(profile: Profile) -> float:
-    """How far along the face a berth extends from its middle."""
-    return 1.5 * profile.length + 5.0
+# With a set along the pier to stem, a boat can crab down these.
+_STEEP = (52, 65, 78)
+# Set off the pier, a boat with a rudder comes in bow first from any side, and could not straighten alongside.
+_SLANTING = (60, 120, 45, 135, 32, 148, 24, 156, 17, 163)
+_Use = Literal["arriving", "stemming", "leaving"]
 
 
 class _Finder:
@@ -46,12 +49,12 @@ class _Finder:
         self.faults: list[str] = []
         self._most_room = 0.0
 
-    def at(self, place: Pose, side: Side, start: Point | None, bearings: list[float] | None = None) -> Berth | None:
+    def at(self, place: Pose, side: Side, start: Point | None, use: _Use = "arriving") -> Berth | None:
         """The best corridor to one place."""
         profile, blocked, cut_off = self.profile, False, None
         slack, mouth = (0.4, 0.8) if self.sways else (0.8, 1.5)
         # A boat that is already there must get out, by a narrower corridor if need be.
-        for share, bearing in product((1.0, 0.4) if bearings else (1.0,), bearings or self.bearings(side)):
+        for share, bearing in product((1.0, 0.4) if use == "leaving" else (1.0,), self.bearings(side, use)):
             for run in self._runs(place, side, bearing):
                 berth = Berth(
                     place, profile.hull, side, bearing, run, share * slack, share * mouth, sideways=self.sways
@@ -59,7 +62,9 @@ class _Finder:
                 if not self._is_clear(berth):
                     blocked = True
                 elif start is None or not (cut_off := self._cut_off(start, berth)):
-                    return replace(berth, slide=self._slide(berth))
+                    face = self.front.face_at(place)
+                    ends = face.first, face.last
+                    return replace(berth, slide=self._slide(berth), runway=self._runway(berth), ends=ends)
         needed = self._needed_room
         if cut_off:
             self.faults.append(f"too enclosed: its staging point is {cut_off}")
@@ -77,11 +82,13 @@ class _Finder:
     def _needed_room(self) -> float:
         return self.profile.hull.reach + self.rules.clearance + 0.2
 
-    def bearings(self, side: Side, *, leaving: bool = False) -> list[float]:
+    def bearings(self, side: Side, use: _Use) -> list[float]:
         if self.sways or side not in ALONGSIDE:
             angles = _SIDEWAYS if self.sways and side in ALONGSIDE else _SQUARE
-            return [math.radians(angle) for angle in angles]
-        astern = [math.radians(180 - angle if side == "starboard" else angle) for angle in _SHALLOW]
+            slanting = _SLANTING if side == "bow-in" and not self.profile.pivots else ()
+            return [math.radians(angle) for angle in (*angles, *slanting)]
+        leaving, slants = use == "leaving", _STEEP if use == "stemming" else _SHALLOW
+        astern = [math.radians(180 - angle if side == "starboard" else angle) for angle in slants]
         steep = [math.radians(angle) for angle in (120, 90, 60)] if leaving and self.profile.pivots else []
         return astern + ([math.pi - bearing for bearing in astern] + steep if leaving else [])
 
@@ -120,6 +127,17 @@ class _Finder:
                 return slide
         return berth.slack
 
+    def _runway(self, berth: Berth) -> Runway:
+        if self.profile.pivots:
+            return Runway()
+        if not berth.alongside:
+            reach, depth = 1.3 * self.profile.turn_radius, 2 * self.profile.length
+            beside = [placed(berth.face, shapely.box(0, 2 * UNEVENNESS, x, depth)) for x in (reach, -reach)]
+            out, back = (reach * bool(self.space.navigable.contains(box)) for box in beside)
+            return Runway(out, back)
+        outwards = math.copysign(1, math.cos(berth.bearing))
+        return runway_at(berth.face, outwards, self.profile, self.front.solid, self.space.navigable)
+
     def on_nearest_face(self, sides: Sequence[Side], start: Point | None) -> Iterator[Berth]:
         """Each side that will do, at the nearest place where any does."""
         for face in self.front.faces(3.0 if self.front.ashore else 1.0):
@@ -151,6 +169,8 @@ def find_berths(
         raise PlanError(finder.faults[0])
     if side is None and not sways:
         ends: tuple[Side, ...] = ("bow-in", "stern-in") if profile.pivots else ("bow-in",)
+        lacking = [other for other in ALONGSIDE if all(berth.side != other for berth in berths)]
+        berths += [berth for other in lacking if (berth := finder.at(berths[0].face, other, start, "stemming"))]
         berths += [berth for end in ends if (berth := finder.at(berths[0].face, end, start))]
     return berths
 
@@ -160,15 +180,16 @@ def first_with_a_route(
 ) -> tuple[Berth, Path]:
     """Alongside before end on, and then the nearest. Raises PlanError."""
     faults = []
-    for berth in sorted(berths, key=lambda berth: (not berth.alongside, distance(start, berth.staging))):
+    for berth in sorted(berths, key=lambda berth: (not berth.alongside, berth.steep, distance(start, berth.staging))):
+        yaw = berth.staging.yaw if can_sweep_in(space, start, berth, rules) else None
         try:
-            return berth, plan_route(space, start, [berth.staging.point], rules, berth.staging.yaw, escape=True).path
+            return berth, plan_route(space, start, [berth.staging.point], rules, yaw, escape=True).path
         except PlanError as error:
             faults.append(error)
     raise PlanError(f"there is no route to the staging point: {faults[0]}")
 
 
-def berth_of(space: Space, pose: Pose, profile: Profile, sways: bool, *, ahead: bool = False) -> Berth | None:
+def berth_of(space: Space, pose: Pose, profile: Profile, sways: bool) -> Berth | None:
     """The berth at which a hull lies, with its way out; None if it lies at none. Raises PlanError if it is shut in."""
     hull = profile.hull
     if space.room_at(pose.point) > 0 and space.obstacle_edges.distance(hull.core(*pose)) > AT_THE_PIER:
@@ -183,8 +204,7 @@ def berth_of(space: Space, pose: Pose, profile: Profile, sways: bool, *, ahead: 
         if local.y < 0 or bare.gap(local) > AT_THE_PIER + UNEVENNESS:
             continue
         place = finder.front.abreast(face, local.x, side)
-        bearings = [b for b in finder.bearings(side, leaving=True) if not ahead or math.cos(b - HEADINGS[side]) > 0.1]
-        if bearings and (berth := finder.at(place, side, None, bearings)):
+        if berth := finder.at(place, side, None, "leaving"):
             return berth
     if finder.faults:
         raise PlanError(finder.faults[0])

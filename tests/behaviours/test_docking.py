@@ -6,6 +6,7 @@ import shapely
 
 from behaviours.berthing import Mooring
 from planning.geometry import wrap
+from tests.lockstep import Lockstep, vehicle
 from tests.support import Rehearsed, dry, faults_of, load
 
 PIER = "world: {piers: [[[-40, -5], [40, -5], [40, 0], [-40, 0]]], places: {berth: [0, 1], offing: [-14, 14]}}"
@@ -157,3 +158,53 @@ def test_check_names_what_is_wrong():
     assert "no pier or quay within 25 m; the nearest edge is 60 m away" in fault
     (fault,) = faults_of("vehicles: {v: {model: car}}", "tree: [arm, depart]")
     assert "only a boat" in fault
+
+
+def two_boats(other_at):
+    other = f"w: {{model: twin-boat, start: {{at: {other_at}, heading: 90, moored: true, armed: true}}}}"
+    return afloat()[:-1] + f", {other}}}"
+
+
+def test_it_waits_for_a_berth_that_is_taken_and_docks_once_it_is_free():
+    leaves = "[{wait: 40}, {go_to: {at: [30, 25], vehicle: w}}]"
+    run = dry(PIER, two_boats("berth"), f"tree: {{parallel: [{{dock: {{at: berth, vehicle: v}}}}, {leaves}]}}")
+    assert run.summary.outcome == "success" and truth(run)[1] < 0.4
+
+
+def test_a_berth_that_stays_taken_fails_by_name():
+    run = dry(PIER, two_boats("berth"), "tree: {dock: {at: berth, vehicle: v}}")
+    assert "w has been in the way of the berth" in run.summary.reason and not run.summary.violations
+
+
+def test_it_comes_from_the_other_side_when_a_boat_lies_in_the_way():
+    run = dry(PIER, two_boats("[-3, 1]"), "tree: {dock: {at: berth, vehicle: v}}")
+    assert run.summary.outcome == "success" and math.cos(truth(run)[0].yaw) < -0.9
+
+
+def test_it_does_not_back_out_into_the_boat_astern():
+    boats = two_boats("[-3, 1]").replace("[-22, 12], heading: 100", "berth, heading: 90, moored: true")
+    run = dry(PIER, boats, "tree: {depart: v}")
+    assert "w has been in the way" in run.summary.reason and not run.summary.violations
+
+
+@pytest.mark.parametrize("weather", ["wind: {speed: 5, from: 180}, current: {speed: 0.08, to: 180}", ALONG[6:-1]])
+def test_a_rudder_boat_leaves_though_the_wind_swings_its_stern_in(weather):
+    run = dry(PIER, moored("rudder-boat"), f"sim: {{{weather}}}", "tree: depart")
+    assert run.summary.outcome == "success"
+
+
+def test_a_rudder_boat_will_not_run_down_on_a_berth_before_the_set():
+    tree = "tree: {dock: {at: berth, side: starboard, tries: 1}}"
+    run = dry(PIER, afloat("rudder-boat"), "sim: {current: {speed: 0.3, to: 90}}", tree)
+    assert "set it along the pier" in run.summary.reason and truth(run)[1] > 2.5
+
+
+@pytest.mark.parametrize("model", BOATS)
+def test_it_departs_and_docks_over_mavlink(model):
+    more = "sway: rc-override" if model == "sway-boat" else ""
+    boat = vehicle(model, more, "{at: {x: 0, y: 1}, heading: 90, moored: true}")
+    pier = "world: {origin: '43.7 N, 7.4 E', piers: [[{x: -40, y: -5}, {x: 40, y: -5}, {x: 40, y: 0}, {x: -40, y: 0}]]}"
+    link = Lockstep(pier, boat, ALONG, "tree: [arm, depart, {dock: {x: 12, y: 1}}, disarm]")
+    assert link.execute().outcome == "success" and not link.simulation.violations
+    fix = link.machine.body.fix
+    assert abs(fix.x - 12) < 1 and shapely.box(-40, -5, 40, 0).distance(link.machine.profile.hull.core(*fix[:3])) < 0.4

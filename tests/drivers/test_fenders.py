@@ -8,7 +8,6 @@ from drivers.simulator.settings import SimSettings
 from drivers.simulator.simulation import Simulation
 from planning.charts import Chart, Feature
 from planning.geometry import Point, Pose
-from planning.mooring import name_berth
 from planning.motion import Drive
 from planning.profiles import MODELS
 from planning.space import Space
@@ -16,8 +15,7 @@ from planning.space import Space
 
 def driven(model, pose, drive, seconds, **settings):
     profile, space = MODELS[model], Space(Chart((Feature(shapely.box(-90, -5, 90, 0), "pier"),)), 0.5)
-    name_berth(space, Point(0, 0))
-    launch = Launch("v", profile, profile.capabilities, space, Pose(*pose), armed=True)
+    launch = Launch("v", profile, profile.capabilities, space, Pose(*pose), armed=True, berths=[Point(0, 0)])
     simulation, rolls = Simulation([launch], SimSettings.model_validate(settings)), []
     for _ in range(10 * seconds):
         simulation.machines["v"].command(drive, simulation.now)

@@ -41,7 +41,7 @@ def defaults_for(binary, frame):
 def sitl(tmp_path):
     processes = []
 
-    def start(frame, tree, more="", failsafes=""):
+    def start(frame, tree, more="", failsafes="", world=""):
         if not processes:
             with socket.create_server(("127.0.0.1", 0)) as probe:
                 start.port = probe.getsockname()[1]
@@ -53,7 +53,7 @@ def sitl(tmp_path):
             await_listener(start.port)
         return Journalled(
             load(
-                "world: {origin: '43.7 N, 7.4 E', fence: {at: {x: 0, y: 0}, radius: 200 m}}",
+                f"world: {{origin: '43.7 N, 7.4 E', fence: {{at: {{x: 0, y: 0}}, radius: 200 m}}, {world}}}",
                 f"vehicles: {{odin: {{{MODELS[frame]}, driver: mavlink, link: 'tcp:127.0.0.1:{start.port}', {more}}}}}",
                 failsafes,
                 f"tree: {tree}",
@@ -172,3 +172,17 @@ def test_overrides_move_it_sideways(sitl):
             assert math.dist((fix.surge, fix.yaw_rate, fix.sway), drive[:3]) < 0.15, (fix.surge, fix.yaw_rate, fix.sway)
     finally:
         stage.close()
+
+
+def test_it_departs_from_and_docks_at_a_pier_that_is_only_on_the_chart(sitl):
+    """The firmware's simulator has no pier, so the leaf goes by position alone. `-s` shows how it ended."""
+    pier = "piers: [[{x: -40, y: -6}, {x: 40, y: -6}, {x: 40, y: -0.55}, {x: -40, y: -0.55}]]"
+    tree = f"[{READY}, {{arm: {{timeout: 2 min}}}}, depart, {{dock: {{at: {{x: 10, y: 0}}, touch: false}}}}, disarm]"
+    real, arrivals = sitl("motorboat", tree, "start: {at: {x: 0, y: 0}, heading: 90, moored: true}", world=pier), []
+    odin = real.run.vehicles["odin"]
+    real.run.between_ticks.append(lambda _: odin.berthed and odin.fix.x > 5 and arrivals.append(odin.mooring.fix))
+    summary = real.execute()
+    assert summary.outcome == "success", (summary.reason, real.said("device"))
+    metres, angle = odin.mooring.berth.error(arrivals[0])
+    print(f"{metres:.2f} m and {math.degrees(angle):.0f} deg from the berth, at {arrivals[0].speed:.2f} m/s")
+    assert metres < 1 and angle < math.radians(15) and arrivals[0].speed < 0.3

@@ -12,7 +12,6 @@ from helmtree.rehearsal.phases import Survey
 from helmtree.rehearsal.rehearsal import rehearse
 from helmtree.rehearsal.trial import Trial
 from helmtree.runtime.planners import InlinePlanner
-from planning.mooring import named_berths
 from tests.support import BOAT, faults_of, mission_text
 
 SMALL_BATTERY = "vehicles: {odin: {model: twin-boat, battery: 60 Wh, start: {at: [0, 0], heading: 90, armed: true}}}"
@@ -148,7 +147,8 @@ def test_a_run_does_not_depend_on_those_before_it():
     def departure(seed):
         trial = Trial(mission, Case(seed), 9000, InlinePlanner())
         trial.play_until(40)
-        return trial.simulation.machines["odin"].body.fix, list(named_berths(mission.vehicles["odin"].launch.space))
+        odin = trial.simulation.machines["odin"]
+        return odin.body.fix, odin.fenders.berths
 
     first, other, again = map(departure, (6, 3, 6))
     assert first == again != other
