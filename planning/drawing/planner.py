@@ -26,7 +26,9 @@ from planning.problems import PlanError
 from planning.svg import Shape
 from planning.units import show_length
 
-_MOST_STROKES_FOR_DETOURS = 3000
+_MOST_STROKES_FOR_DETOURS, _MOST_REMEMBERED = 3000, 5000
+# For a line, its width and whether it is steered already: the pieces to drive, and the length that is left out.
+_Driven = dict[tuple[bytes, float, bool], tuple[list[Array], float]]
 
 
 @dataclass
@@ -58,6 +60,7 @@ class DrawingPlanner:
             region = max(parts, key=lambda part: part.area)
         self.settings, self._finish = settings, finish
         self._linker = Linker(region, settings.turn_radius, settings.step / 4)
+        self._driven: _Driven = {}
         self._strokes = Strokes(shapes, settings, lines.prepared(region.buffer(1e-6, join_style="mitre")))
 
     def plan(self, edits: Edits | None = None, report: Callable[[str], None] = lambda _: None) -> Plan:
@@ -69,7 +72,7 @@ class DrawingPlanner:
         report(f"ordering {len(strokes)} strokes")
         first, chains = chained(strokes, edits)
         runs = _runs(spared(ordered(first, chains, settings), settings, first is not None))
-        assembly = _Assembly(self._linker, settings, len(runs) <= _MOST_STROKES_FOR_DETOURS)
+        assembly = _Assembly(self._linker, settings, len(runs) <= _MOST_STROKES_FOR_DETOURS, self._driven)
         for number, run in enumerate(runs, 1):
             if number % 100 == 1:
                 report(f"connecting stroke {number} of {len(runs)}")
@@ -108,8 +111,8 @@ def _meet(before: Stroke, after: Stroke) -> bool:
 class _Assembly:
     """The trajectory, as runs are added to it in order."""
 
-    def __init__(self, linker: Linker, settings: Settings, detours: bool) -> None:
-        self.linker, self.settings = linker, settings
+    def __init__(self, linker: Linker, settings: Settings, detours: bool, driven: _Driven) -> None:
+        self.linker, self.settings, self._driven = linker, settings, driven
         self.connector = Connector(linker, settings, detours)
         self.strokes: list[Stroke] = []
         self.connections: list[Connection] = []
@@ -160,12 +163,23 @@ class _Assembly:
         return Anchor(last.shape, a.point, a.yaw), Anchor(stroke.shape, b.point, b.yaw)
 
     def _drivable(self, run: _Run) -> list[Array]:
-        settings, linker, first = self.settings, self.linker, run.strokes[0]
+        settings, first = self.settings, run.strokes[0]
         line = first.points
         if len(run.strokes) > 1:
             line = lines.distinct(np.vstack([line, *(stroke.points[1:] for stroke in run.strokes[1:])]))
         if len(line) < 2 or not (settings.turn_radius or settings.tool_offset):
             return [line] if len(line) > 1 else []
+        # An edit changes few strokes, and rounding them all again would slow the editor.
+        if (key := (line.tobytes(), first.width, first.steered)) not in self._driven:
+            if len(self._driven) > _MOST_REMEMBERED:
+                self._driven.clear()
+            self._driven[key] = self._steerable(line, first)
+        pieces, dropped = self._driven[key]
+        self._dropped += dropped
+        return pieces
+
+    def _steerable(self, line: Array, first: Stroke) -> tuple[list[Array], float]:
+        settings, linker = self.settings, self.linker
         marks = [line] if first.steered else steered(line, first.width / 2, settings)
         whole = [piece for mark in marks for piece in axle_lines(mark, settings)]
         pieces = [part for piece in whole for part in lines.clipped(piece, linker.lenient)]
@@ -174,8 +188,7 @@ class _Assembly:
             pieces = [piece[[0, -1]] if lines.length_of(piece) < 2 * settings.step else piece for piece in pieces]
             kept = (linker.trimmed(piece) for piece in map(lines.distinct, pieces) if len(piece) > 1)
             pieces = [piece for piece in kept if piece is not None]
-        self._dropped += sum(map(lines.length_of, whole)) - sum(map(lines.length_of, pieces))
-        return pieces
+        return pieces, sum(map(lines.length_of, whole)) - sum(map(lines.length_of, pieces))
 
     def warnings(self) -> list[str]:
         found = [
