@@ -124,7 +124,8 @@ class Refiner:
             for _ in range(2):
                 points = self.band.moved(points, held, 0.0, 0.03)
             line = lines.simplified(rows_of(_chamfered(_chamfered(points))), self.radius / 2000)
-            if np.abs(curvatures(line)).max() * self.radius <= 1.004 and self.bounds.covers(shapely.LineString(line)):
+            tightest = np.abs(curvatures(line)).max(initial=0.0)
+            if tightest * self.radius <= 1.004 and self.bounds.covers(shapely.LineString(line)):
                 return line * self.spacing
             if attempt:
                 points, held = self.splicer.mended(points, held, self._faults(points), _PRICES[1])

@@ -119,3 +119,9 @@ def test_a_river_is_surveyed_along_its_banks_where_lanes_would_be_mostly_turns()
     found = plan_survey(river, OPEN, SurveyRules(1, 0, 1, False))
     assert river.contains(shapely.LineString(found.path.points))
     assert (found.angle, found.share_of_reach > 0.99, found.path.length < 1.3 * river.area) == (None, True, True)
+
+
+def test_a_path_that_needs_no_turn_is_refined_to_a_straight_line():
+    surveyor = Surveyor(shapely.box(0, 0, 6, 0.8), OPEN, SurveyRules(1, 0, 0.2, False), None, None)
+    line = Refiner(surveyor).refined(np.array([[0.3, 0.4], [5.7, 0.4]]), 0.1, 6.0)
+    assert line[:, 1] == pytest.approx([0.4, 0.4], abs=0.01)
