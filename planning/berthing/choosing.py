@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from planning.berthing.berth import Berth
+from planning.berthing.berth import HARDEST_TOUCH, Berth
 from planning.berthing.drift import Drift
 from planning.profiles import Profile
 
@@ -18,7 +18,12 @@ def handicap(berth: Berth, profile: Profile, drift: Drift) -> float:
     if berth.sideways:
         return 0.0
     along, out = drift.along(berth.face.yaw)
+    if not berth.alongside and _walks_into_something(berth, along, 0.15 if profile.pivots else -0.04):
+        return math.inf
     if berth.side == "stern-in":
+        if -out > _MOST_ON and math.hypot(along, out) > HARDEST_TOUCH + 0.02 and abs(along) > 0.12:
+            # It cannot stem both at once, and would be carried in sideways.
+            return math.inf
         return 1.0 + 4 * max(out + 0.2, 0.0) + 2 * abs(along)
     if -out > _MOST_ON + (0.02 if profile.pivots else 0.04):
         return math.inf
@@ -28,8 +33,7 @@ def handicap(berth: Berth, profile: Profile, drift: Drift) -> float:
             return math.inf
         # A rudder cannot hold it square to the face across the set.
         across = 0.0 if profile.pivots else 60 * max(abs(along) - 0.05 - 0.6 * max(out, 0.0), 0.0)
-        walks_into_something = (along > -0.04 and berth.runway.out < 1) or (along < 0.04 and berth.runway.back < 1)
-        if across > 6 or (walks_into_something and not profile.pivots):
+        if across > 6:
             return math.inf
         slanting = (abs(math.cos(berth.bearing)) > 0.3) * (1.0 if out > 0.08 else 20.0)
         return 1.0 + across + slanting + 10 * max(0.05 - out, 0.0) + 2 * abs(along)
@@ -49,6 +53,11 @@ def handicap(berth: Berth, profile: Profile, drift: Drift) -> float:
         # It would be carried past the berth, or come to lie square to it.
         return math.inf
     return max(squareness, steepness**3) + max(0.1 - stemmed, 0.0) * (3 if profile.pivots else 5)
+
+
+def _walks_into_something(berth: Berth, along: float, least: float) -> bool:
+    """End on, it is set along the face, and something stands on that side."""
+    return (along > least and not berth.runway.out) or (-along > least and not berth.runway.back)
 
 
 def _skims_the_end(berth: Berth, set_on: float) -> bool:

@@ -128,10 +128,11 @@ class _Finder:
         return berth.slack
 
     def _runway(self, berth: Berth) -> Runway:
-        if self.profile.pivots:
+        if self.sways or (self.profile.pivots and berth.alongside):
             return Runway()
         if not berth.alongside:
-            reach, depth = 1.3 * self.profile.turn_radius, 2 * self.profile.length
+            depth = 2 * self.profile.length
+            reach = depth if self.profile.pivots else 1.3 * self.profile.turn_radius
             beside = [placed(berth.face, shapely.box(0, 2 * UNEVENNESS, x, depth)) for x in (reach, -reach)]
             out, back = (reach * bool(self.space.navigable.contains(box)) for box in beside)
             return Runway(out, back)

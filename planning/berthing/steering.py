@@ -79,6 +79,11 @@ class Helm:
             if out < least:
                 return math.copysign(math.sqrt(speed**2 - least**2), math.cos(course)), least
             return along, out
+        onwards = math.copysign(1, math.cos(course))
+        left = abs(berth.ends[onwards > 0]) - onwards * self.fix.x - berth.hull.length / 2
+        if berth.alongside and not berth.sideways and left < 0.4 and self.gap < CREEP:
+            # Any further, and it would come down with its side on the far corner of the pier.
+            return onwards * clamp(0.5 * (left - 0.3), -0.1, 0.0), -_LEAST_CLOSING
         abreast = abs(self.fix.x - aim[0]) < 2.5 * max(self.gap, 0.0) + 0.7
         if self.gap < CREEP and abreast and out > -_LEAST_CLOSING:
             return math.copysign(math.sqrt(speed**2 - _LEAST_CLOSING**2), along), -_LEAST_CLOSING
@@ -214,6 +219,9 @@ class Helm:
         along, out = clamp(-0.25 * fix.x, -0.12, 0.12), -clamp(0.4 * (self.gap - 0.15), 0.0, 0.15)
         if berth.sideways or (not berth.alongside and out < -0.05):
             return self.drive((along, out)), self.heading_for((along, out))
+        if not berth.alongside and self.profile.pivots and abs(self.drift[0]) > 0.05:
+            heading = self.heading_for((along, min(out, -0.05)), berth.heading)
+            return self.drive((along, out), heading, fastest_turn=0.2 / self.profile.hull.reach), heading
         if not berth.alongside:
             return self.drive((0.0, out), berth.heading), berth.heading
         x, y = along - self.drift[0], min(out - self.drift[1], 0.0)
