@@ -209,11 +209,14 @@ class ResumedRun(Run):
 
 
 def _remaining(root: NodeSpec, states: States) -> Iterator[str]:
-    past = set(behind(root, states))
+    past, reserves = set(behind(root, states)), set()
+    for fallback in (spec for spec in steps_of(root) if spec.node.kind == "fallback"):
+        untried = [child for child in fallback.children[1:] if status_in(states, child) != "running"]
+        reserves |= {leaf.id for child in untried for leaf in leaves_of(child)}
     for spec in steps_of(root):
         status, state = status_in(states, spec), states.get(spec.id, {})
         says = f": {state['feedback']}" if state.get("feedback") else ""
         if status == "running" and (says or is_leaf(spec)):
             yield f"▶ {step_title(spec)}{says}"
         elif is_leaf(spec) and status not in FINISHED and spec not in past:
-            yield f"· {step_title(spec)}"
+            yield f"· {step_title(spec)}" + ", only after a failure" * (spec.id in reserves)

@@ -77,6 +77,12 @@ def test_it_shows_what_remains_asks_and_goes_on_with_the_stored_plan(cli, tmp_pa
     assert summary["vehicles"]["odin"]["distance_m"] == pytest.approx(45, abs=6)
 
 
+def test_what_remains_marks_the_steps_that_are_only_a_way_out(cli, tmp_path, monkeypatch):
+    folder = crashed(tmp_path, BOAT, "tree: [fallback: [go_to: [14, 0], log: lost], log: back]", at=5)
+    monkeypatch.setattr("sys.stdin", io.StringIO("n\n"))
+    assert "· `log lost`, only after a failure\n  · `log back`\n" in cli("resume", folder).err
+
+
 @pytest.mark.parametrize("damage", ["torn", "zeros", "behind", "checkpoint", "line", "plan"])
 def test_what_a_power_cut_does_to_the_files_is_tolerated(cli, tmp_path, damage):
     folder = crashed(tmp_path, BOAT, "tree: [log: out, go_to: [14, 0], log: back]", at=8)
