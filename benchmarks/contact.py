@@ -27,7 +27,7 @@ from planning.geometry import Point
 from planning.profiles import MODELS
 from planning.space import Space
 
-# The detector was tuned on 0 to 299.
+# The detector was tuned on 0 to 299. Its allowance for gaps followed one false alarm among these.
 SEEDS = range(1000, 1300)
 BOATS = ("sway-boat", "twin-boat", "rudder-boat")
 SPACE = Space(Chart((Feature(shapely.box(-60, -5, 60, 0), "pier"),)), 0.5)

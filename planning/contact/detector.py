@@ -195,9 +195,9 @@ class ContactDetector:
         if abs(step[2]) - steered > max(settings.spin / arm, _LEAST_SPIN, 1.5 * spin_noise):
             return True
         stop = -step @ middle - (closing.max() - closing[-1])
-        return bool(
-            stop > max(settings.stop, settings.deviations * stop_noise) and after @ middle < before @ middle / 2
-        )
+        # A gap is bridged from the one sample at each end of it, which are noisier than a mean.
+        least = max(settings.stop * (1.7 if regained > bounds[0] else 1.0), settings.deviations * stop_noise)
+        return bool(stop > least and after @ middle < before @ middle / 2)
 
     def _ordered_slowing(self, now: float) -> float:
         """The largest fall in the speed asked for, which a hull takes some seconds to follow."""
