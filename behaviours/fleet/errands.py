@@ -7,6 +7,7 @@ from typing import Any
 
 from behaviours.fleet.dispatcher import Dispatcher
 from behaviours.fleet.fleet_leaf import FleetLeaf
+from behaviours.fleet.unblocking import Unblocker
 from drivers.vehicle import Ticket
 from planning.clouds.tracking import Piece
 from planning.fleet.shapes import Goal
@@ -33,6 +34,7 @@ class Errands:
         self.refusals: dict[str, dict[str, int]] = node.progress.setdefault("refusals", {})
         self._found: list[str] = node.progress.setdefault("found", [])
         self.dispatcher = Dispatcher(self.convoy, self.able)
+        self._unblocker = Unblocker(self.convoy)
         self.pieces: dict[str, Piece] = {}
         self._tickets: dict[str, tuple[Ticket, float]] = {}
         self._retry_at: dict[str, float] = {}
@@ -67,7 +69,9 @@ class Errands:
             self._take_stock()
         for robot in convoy.members:
             self._mind_gripper(robot)
-        self.dispatcher.update(self.pieces, self.carrying, self._tickets)
+        self._unblock()
+        offered = {name: self.pieces[name] for name in self._unblocker.first} or self.pieces
+        self.dispatcher.update(offered, self.carrying, self._tickets)
         for robot in convoy.members:
             goal = self._work_of(robot)
             convoy.goals[robot] = goal or Goal(parks[robot])
@@ -75,6 +79,12 @@ class Errands:
                 self._ask_gripper(robot)
         convoy.pinned = set(self._tickets)
         self._show()
+
+    def _unblock(self) -> None:
+        robot = self._unblocker.update(self.pieces, self.carrying)
+        if robot and robot not in self._tickets:
+            self._log(f"{robot} puts {self.carrying[robot]} down: {' and '.join(self._unblocker.first)} must go first")
+            self._ask_gripper(robot)
 
     def _take_stock(self) -> None:
         tracker, former = self.node.live.tracker, self.context.values.get(FORMER_BINS, ())

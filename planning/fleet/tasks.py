@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from planning.geometry import Array, Point
 
 _LOYALTY = 2.0
 """Metres that a change of task must save."""
+_SAME_PIECE = 0.1
 
 
 class Task(NamedTuple):
@@ -74,3 +76,21 @@ def assign(
             costs[row, names.index(candidate.task)] -= _LOYALTY
     pairs = cheapest_pairs(costs, [task.urgent for task in tasks.values()])
     return Assignment({list(robots)[row]: names[column] for row, column in pairs}, unreachable, floor)
+
+
+def blocking(floor: Floor, robot: Candidate, goal: Goal, pieces: Mapping[str, Point], posts: Posts) -> list[str]:
+    """Pieces that must all go before it has a way to `goal`. There are none if something else is in the way."""
+    own = {name: np.hypot(*(posts[:, :2] - at).T) < _SAME_PIECE for name, at in pieces.items()}
+
+    def opens(gone: list[str]) -> bool:
+        kept = ~np.any([np.zeros(len(posts), bool), *(own[name] for name in gone)], axis=0)
+        search = Search(floor.lattice(robot.shape), robot.pose, {"map": Hindrance(posts[kept])})
+        return bool(np.isfinite(search.costs([goal])[0]))
+
+    needed = sorted(pieces, key=lambda name: -math.dist(pieces[name], goal.at))
+    if not opens(needed):
+        return []
+    for name in list(needed):
+        if opens(others := [other for other in needed if other != name]):
+            needed = others
+    return needed

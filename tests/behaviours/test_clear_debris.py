@@ -73,6 +73,14 @@ def test_what_cannot_be_fetched_is_named():
     assert all(words in run.summary.reason for words in ("cleared 1", "is unreachable", "is too large to carry"))
 
 
+def test_a_robot_puts_its_piece_down_to_clear_the_way_to_the_bin():
+    walls = [{"polygon": [[x, 1.1], [x + 1.5, 1.1], [x + 1.5, 1.2], [x, 1.2]], "height": 0.3} for x in (0, 2.5)]
+    world = room().replace("obstacles: [", f"obstacles: [{json.dumps(walls)[1:-1]}, ")
+    run = dry(world, f"tree: {{{CLEAR}}}", "sim: {cell: {debris: [[0.5, 3.5], {at: [2, 1.15], falls: 9}]}}")
+    assert (run.summary.outcome, in_bin(run)) == ("success", [True, True])
+    assert "r1 puts debris 1 down: debris 2 must go first" in run.logs
+
+
 def test_debris_comes_before_a_nearer_target():
     tree = f"tree: [calibrate: {{sensor: scene, targets: [1.5, 1], clean: false}}, {CLEAR}]"
     run = dry(room(), tree, "sim: {cell: {debris: [[1.5, 1], {at: [2.4, 2.5], slips_to: [2.4, 2.8]}]}}")
