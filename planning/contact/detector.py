@@ -156,14 +156,14 @@ class ContactDetector:
         touched = verdict.touched or jolted or self._stalled(sample, middle, self._lever(sample))
         return verdict._replace(touched=touched and sample.distance <= settings.gate)
 
-    def _test(self, motions: Array, probe: Array, ordered: float, now: float) -> Verdict:
-        """`probe` turns a motion into the speed at which one part of the hull closes with the pier."""
-        earlier, before, _, after = (motions @ probe).tolist()
+    def _test(self, motions: Array, middle: Array, ordered: float, now: float) -> Verdict:
+        """`middle` turns a motion into the speed at which the hull closes with the pier."""
+        earlier, before, _, after = (motions @ middle).tolist()
         # Slowing that had already begun, or that was asked for, is not the pier's doing.
         trend = (earlier - before) * self._span / self.settings.before
         slowing = (before - after - max(trend, ordered, 0.0)) / self._span
         usual = self._changes.noise(now, min(abs(before - after), abs(before - after - trend)) / self._span)
-        threshold = self._threshold(probe, usual)
+        threshold = self._threshold(middle, usual)
         stopped = before > 0.02 and after < 0.5 * before and self._weight >= self.settings.before
         return Verdict(slowing, threshold, stopped and slowing > threshold)
 
@@ -213,10 +213,10 @@ class ContactDetector:
         # Flat against the pier there is no one corner.
         return corner * (min(abs(cos), abs(sin)) > 0.08)
 
-    def _threshold(self, probe: Array, usual: float) -> float:
+    def _threshold(self, middle: Array, usual: float) -> float:
         """Clear of the sensors' noise, and of whatever changes of speed have lately been usual."""
         settings = self.settings
-        density = float(probe @ self._scatter @ probe) / self._weight
+        density = float(middle @ self._scatter @ middle) / self._weight
         noise = math.sqrt(max(density, 0.0) * (1 / settings.before + 1 / settings.after)) / self._span
         # An accelerometer also feels whatever gravity its attitude has failed to take out.
         margin = settings.margin * (2.5 if settings.changes_only else 1.0)
