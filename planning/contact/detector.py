@@ -11,7 +11,7 @@ import numpy as np
 
 from planning.contact.baseline import GATE
 from planning.contact.samples import Sample, Verdict
-from planning.geometry import Array, Hull
+from planning.geometry import Array, Hull, clamp
 
 # The channels: velocity east and north, rate of turn, the closing and turning asked for, and four tilts each way.
 _MOTION, _ASKED, _ASKED_TURN, _TILT = slice(0, 3), 3, 4, slice(5, 13)
@@ -22,6 +22,8 @@ _NOISE_SECONDS, _WAVE_SECONDS = 0.2, 0.6
 # Seconds. A jolt is a step from the trend of the two stretches before it to the one after.
 _JOLT_BEFORE, _JOLT_AFTER = 0.3, 0.25
 _LEAST_SPIN = 0.013
+# Spin, stop and slowing, each as a share of its threshold. Before a touch their sum has been seen to reach 1.
+_TOGETHER = 1.35
 # Of the size of a normal deviate.
 _THIRD_DECILE = 0.385
 _SECOND_DIFFERENCE = np.array([1.0, -2.0, 1.0])
@@ -145,14 +147,17 @@ class ContactDetector:
             motions -= motions[3]
         towards = math.atan2(motions[1, 1], motions[1, 0]) if sample.towards is None else sample.towards
         middle = np.array([math.cos(towards), math.sin(towards), 0.0])
-        ordered = self._ordered_slowing(now) if sample.closing is not None else 0.0
+        ordered = 0.0
+        if sample.closing is not None:
+            # A hull that was closing faster than asked is slowed by its own thrust, however long ago that was asked.
+            ordered = max(self._ordered_slowing(now), float(motions[1] @ middle - means[1:, _ASKED].max()))
         if sample.towards is not None:
             # Turning away from the pier slows the closing too.
             ordered += max(sample.surge * math.sin(sample.yaw - towards) * motions[1, 2] * self._span, 0.0)
         verdict = self._test(motions, middle, ordered, now)
         if sample.closing is None and verdict.touched:
             verdict = verdict._replace(touched=self._sudden(struck, middle, float(motions[1] @ middle)))
-        jolted = sample.turning is not None and self._jolted(now, middle)
+        jolted = sample.turning is not None and self._jolted(now, middle, verdict.acceleration / verdict.threshold)
         touched = verdict.touched or jolted or self._stalled(sample, middle, self._lever(sample))
         return verdict._replace(touched=touched and sample.distance <= settings.gate)
 
@@ -174,8 +179,11 @@ class ContactDetector:
         ).tolist()
         return bool(first - second > max(0.55 * before, self._span * self.settings.margin))
 
-    def _jolted(self, now: float, middle: Array) -> bool:
-        """A corner that touches may hardly slow the hull, but spins it more abruptly than its own steering can."""
+    def _jolted(self, now: float, middle: Array, slowed: float) -> bool:
+        """A corner that touches may hardly slow the hull, but spins it more abruptly than its own steering can.
+
+        Signs that are each too faint count together; `slowed` is the slowing, as a share of its threshold.
+        """
         settings, (lost, regained) = self.settings, self._last_gap
         struck, ended = (lost, regained) if 0 < now - regained <= _JOLT_AFTER else (now - 0.35, now - _JOLT_AFTER)
         bounds = struck - 2 * _JOLT_BEFORE, struck - _JOLT_BEFORE, struck, ended, now
@@ -192,12 +200,12 @@ class ContactDetector:
         # A turn that was asked for explains a step its own way, and by overshooting, half as much the other.
         steered = 0.5 * np.ptp(turning) + 0.7 * (np.sign(step[2]) * (turning[-1] - turning)).max()
         arm = self.hull.length / 2 if self.hull else 1.0
-        if abs(step[2]) - steered > max(settings.spin / arm, _LEAST_SPIN, 1.5 * spin_noise):
-            return True
+        spun = (abs(step[2]) - steered) / max(settings.spin / arm, _LEAST_SPIN, 1.5 * spin_noise)
         stop = -step @ middle - (closing.max() - closing[-1])
         # A gap is bridged from the one sample at each end of it, which are noisier than a mean.
         least = max(settings.stop * (1.7 if regained > bounds[0] else 1.0), settings.deviations * stop_noise)
-        return bool(stop > least and after @ middle < before @ middle / 2)
+        together = sum(clamp(share, 0.0, 1.0) for share in (spun, stop / least, slowed))
+        return bool(spun > 1 or (stop > least and after @ middle < before @ middle / 2) or together > _TOGETHER)
 
     def _ordered_slowing(self, now: float) -> float:
         """The largest fall in the speed asked for, which a hull takes some seconds to follow."""
