@@ -34,7 +34,7 @@ class SlideOff:
         self._runs, self._returning, self._beaten = 1, False, False
         self._gentle = berth.runway.out < 1.5 * profile.length and not berth.runway.open_end
         self._held_for = self._flat_out_for = self._speed = self._gain = self._climb = self._still_for = 0.0
-        self._righting = False
+        self._righting = self._has_righted = False
         self._leg_for = -_SETTLING
 
     def watch(self, fix: Fix, dt: float) -> None:
@@ -56,7 +56,7 @@ class SlideOff:
     def drive(self, fix: Fix) -> Drive | None:
         """None once it has given up, and is back at its berth."""
         if self._rights_itself(fix):
-            speed = clamp(_GENTLE_SPEED + 3 * (self.berth.gap(fix) - 0.2), _GENTLE_SPEED, _RETURN_SPEED)
+            speed = clamp(_GENTLE_SPEED + 3 * (self.berth.gap(fix) - 0.2), _GENTLE_SPEED, self._fastest_back(fix))
             return Drive(self.berth.way * speed, self._swing(fix))
         if self._leg_for < 0 and self.berth.gap(fix) < 0.25:
             return Drive(0.0, self._swing(fix) or 0.01)
@@ -74,6 +74,10 @@ class SlideOff:
             self._turn_about(fix)
         return Drive(-self.berth.way * self._pace(fix, x), self._swing(fix))
 
+    def _fastest_back(self, fix: Fix) -> float:
+        """The face may end in a wall, so it has slowed by then."""
+        return clamp(0.35 * (self.berth.runway.back + fix.x * self._outwards), _GENTLE_SPEED, _RETURN_SPEED)
+
     def _rights_itself(self, fix: Fix) -> bool:
         """Wind has swung the leading end in, so it first goes the other way, gently, until that end is out again."""
         swung, behind = self._swung(fix), -fix.x * self._outwards
@@ -82,7 +86,12 @@ class SlideOff:
         elif self._righting:
             self._righting = swung < 0.08 and not self.held_on
         else:
-            self._righting = swung < -0.03 and self._speed < _GENTLE_SPEED and not self.held_on and behind < 0.3
+            # Where one try has used up the room, a second only swings it further. Its fender straightens it instead.
+            room = behind < 0.3 and (
+                not self._has_righted or self.berth.runway.back - behind > 1.5 * self.profile.length
+            )
+            self._righting = swung < -0.03 and self._speed < _GENTLE_SPEED and not self.held_on and room
+            self._has_righted |= self._righting
         return self._righting
 
     def _turn_about(self, fix: Fix) -> None:
@@ -122,10 +131,12 @@ class SlideOff:
         if self._returning:
             # With the trailing end swung in, this drives it towards the face.
             gentle = self._gentle or self.berth.gap(fix) > 0.25
-            most = min(_GENTLE_SPEED if gentle else _RETURN_SPEED, 0.1 / max(math.sin(swung), 0.01))
+            most = min(_GENTLE_SPEED if gentle else self._fastest_back(fix), 0.1 / max(math.sin(swung), 0.01))
             return -clamp(0.4 * x, -0.2, most) if self._beaten else -most
         if past > 1.0:
-            return 1.3 * FASTEST_SLIDE
+            # It outruns the set while the pier's end is near, and has slowed by the staging point.
+            to_go = self.berth.run - x - 1.0 if past > 2 else math.inf
+            return clamp(_LEAST_SPEED + 0.25 * to_go, _LEAST_SPEED, 1.3 * FASTEST_SLIDE)
         if (self._gentle and self.berth.gap(fix) < 0.2 and swung < 0.3) or (swung < -0.08 and past < -1.2):
             return _GENTLE_SPEED
         # Once the end lifts it needs less way, which is as well: friction falls, and the swing adds to the slide.
@@ -148,5 +159,7 @@ class SlideOff:
         elif past > -1.2 and swung < 0.1 and fix.vy < 0.05:
             # A swing begun now would slam the trailing corner on to the end of the pier.
             wanted = -0.16 * (past > -0.5) - 0.6 * self._turning * fix.yaw_rate
+            # Once it pivots round that end, only swinging on keeps the trailing corner above it.
+            wanted = swung - 0.1 if past > 0.4 and swung < -0.2 else wanted
         most = max(0.22 + fix.vy, 0.1) / hull.reach if past < 1.0 else self.profile.turn_rate
         return self._turning * clamp(2.5 * (wanted - swung), -0.2 / hull.reach, most)
