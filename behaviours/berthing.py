@@ -164,6 +164,8 @@ class Mooring:
         else:
             stopping = self.fix.vx**2 / (2 * self.profile.acceleration)
             lifting = helm.points_out or self.fix.vy > (0.05 if helm.gap > 0.25 else 0.15)
+            # One that moves sideways may have a corridor that runs nearly along the face.
+            lifting |= berth.sideways and berth.contains(self._seen)
             slid = abs(self.fix.x) + stopping > max(berth.slide, berth.hull.reach + berth.slack) and not lifting
             if slid or self._leaving_for > _LONGEST_PINNED * max(1.0, math.sqrt(self.profile.length / 2)):
                 self.become("pinned")

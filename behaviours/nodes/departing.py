@@ -8,6 +8,8 @@ from behaviours.arguments import VehicleArgs
 from behaviours.berth_marks import show_corridor, trace_hull
 from behaviours.node import RUNNING, SUCCESS, Failure, Node
 from behaviours.passage import ready_fix
+from behaviours.spec import Inspection
+from planning.mooring import why_shut_in
 
 
 class Depart(Node):
@@ -18,6 +20,13 @@ class Depart(Node):
     needs = frozenset({"move", "float", "astern"})
     steers = True
     Args = VehicleArgs
+
+    @classmethod
+    def check(cls, args: VehicleArgs, inspection: Inspection) -> None:
+        """Only a warning, since the real boat may lie a little differently."""
+        facts, sways = inspection.vehicle, "sway" in inspection.vehicle.capabilities
+        if facts.moored and (fault := why_shut_in(facts.space, facts.start, facts.profile, sways)):
+            inspection.warn(None, f"{facts.name} cannot leave the berth at which it starts: it is {fault}")
 
     def update(self) -> Status:
         vehicle = self.vehicle

@@ -19,7 +19,7 @@ from helmtree.language.declared import arguments_of, mapping, table, validated
 from planning.coordinates import looks_geographic
 from planning.fields import Anything, Declared, Flag, Heading, Position, Share, Words
 from planning.geometry import Point, Pose
-from planning.mooring import alongside
+from planning.mooring import with_a_way_out
 from planning.problems import Location, PlanError, Problem, quoted, suggestion
 from planning.profiles import MODELS, Figures, Profile
 from planning.reading.yaml_tree import Table, is_empty, location_of
@@ -101,7 +101,7 @@ class DeviceReader:
         able = (driver if driver and options is not None else SimulatedDriver).capabilities(setup)
         written = given.get("start")
         start_at = location_of(written.get("at") if isinstance(written, dict) else None) or location_of(written)
-        pose = self._start_pose(name, start, profile, start_at or given.at)
+        pose = self._start_pose(name, start, profile, "sway" in able, start_at or given.at)
         space = self.world.space_for(profile)
         launch = Launch(str(name), profile, able, space, pose, start.armed, start.moored, start.battery)
         setup = replace(setup, start=pose if start_at else None)
@@ -165,12 +165,12 @@ class DeviceReader:
             written = {"at": position} | {key: item for key, item in written.items() if key not in position}
         return validated(Start, table(written, at), self.world, "start", self.problems)
 
-    def _start_pose(self, name: str, start: Start, profile: Profile, at: Location) -> Pose:
+    def _start_pose(self, name: str, start: Start, profile: Profile, sways: bool, at: Location) -> Pose:
         if start.moored and not profile.afloat:
             self.problems.append(Problem(at, f"{name} is a {profile.model}, and only a boat can be moored"))
         elif start.moored:
             try:
-                return alongside(self.world.space_for(profile), start.at, profile.hull, start.heading)
+                return with_a_way_out(self.world.space_for(profile), start.at, profile, sways, start.heading)
             except PlanError as error:
                 self.problems.append(Problem(at, f"{name} cannot start moored here: {error}"))
         return Pose(*start.at, _NORTH if start.heading is None else start.heading)

@@ -208,3 +208,40 @@ def test_it_departs_and_docks_over_mavlink(model):
     assert link.execute().outcome == "success" and not link.simulation.violations
     fix = link.machine.body.fix
     assert abs(fix.x - 12) < 1 and shapely.box(-40, -5, 40, 0).distance(link.machine.profile.hull.core(*fix[:3])) < 0.4
+
+
+def test_a_rudder_boat_does_not_right_itself_into_the_wall_ahead():
+    corner = "world: {piers: [[[-40, -5], [40, -5], [40, 20], [2.7, 20], [2.7, 0], [-40, 0]]], places: {berth: [0, 1]}}"
+    run = dry(
+        corner,
+        moored("rudder-boat"),
+        "sim: {wind: {speed: 5.95, from: 143}, current: {speed: 0.244, to: 115}}",
+        "tree: depart",
+    )
+    assert not run.summary.violations
+
+
+def test_a_rudder_boat_that_is_held_on_runs_off_the_end_without_catching_it():
+    end = "world: {piers: [[[-2.1, -3], [40, -3], [40, 0], [-2.1, 0]]], places: {berth: [0, 1]}}"
+    run = dry(
+        end,
+        moored("rudder-boat"),
+        "sim: {wind: {speed: 5.7, from: 330}, current: {speed: 0.28, to: 138}}",
+        "tree: depart",
+    )
+    assert run.summary.outcome == "success" and not run.summary.violations
+
+
+@pytest.mark.parametrize("end", [0, 2])
+def test_a_boat_moored_behind_a_boom_leaves_along_the_face_or_starts_where_it_can(end):
+    boom = PIER.replace("[-40, 0]]]", f"[-40, 0]], [[-30, 2.5], [{end}, 2.5], [{end}, 3], [-30, 3]]]")
+    run = dry(boom, moored("sway-boat, length: 2, beam: 1"), "tree: depart")
+    assert run.summary.outcome == "success" and not run.summary.violations
+
+
+def test_check_warns_of_a_start_with_no_way_out():
+    ditch = PIER.replace("[-40, 0]]]", "[-40, 0]], [[-99, 3], [99, 3], [99, 5], [-99, 5]]]")
+    assert (
+        "cannot leave the berth at which it starts: it is too enclosed"
+        in faults_of(ditch, moored(), "tree: depart")[-1]
+    )
