@@ -11,7 +11,7 @@ from planning.berthing.choosing import handicap, why_unfit
 from planning.berthing.drift import Drift
 from planning.berthing.steering import CLOSING_SPEED, CREEP
 from planning.berthing.turning import ShortTurn
-from planning.contact.detector import ContactDetector
+from planning.contact.detector import FIRM_PUSH, ContactDetector
 from planning.contact.samples import sample_of
 from planning.geometry import clamp, wrap
 from planning.motion import Drive
@@ -19,7 +19,6 @@ from planning.units import show_length
 
 # A touch is believed this far off the charted face, and looked for this far inside it.
 _EARLIEST_TOUCH, _LATEST_TOUCH = 0.8, 0.7
-_FIRM_PUSH = 0.08
 # Nearer than this it is better to land than to change course.
 COMMITTED = 1.5
 
@@ -93,7 +92,7 @@ class Approach:
         vehicle, gap, fix = self.vehicle, self.mooring.gap, self.vehicle.state.fix
         assert fix is not None
         # Making no way towards the pier proves a touch only if it was being pushed there firmly.
-        pushed_gap = gap if closing >= _FIRM_PUSH else None
+        pushed_gap = gap if closing >= FIRM_PUSH else None
         sample = sample_of(vehicle.state.fixed_at, fix, vehicle.state.readings)._replace(
             distance=gap, towards=self.berth.face.yaw - math.pi / 2, gap=pushed_gap, closing=closing, turning=turning
         )

@@ -27,8 +27,8 @@ from planning.geometry import Point
 from planning.profiles import MODELS
 from planning.space import Space
 
-# The detector was tuned on 0 to 299. Its allowance for gaps followed one false alarm among these.
-SEEDS = range(1000, 1300)
+# The detector was tuned on other seeds, all below these.
+SEEDS = range(4000, 4300)
 BOATS = ("sway-boat", "twin-boat", "rudder-boat")
 SPACE = Space(Chart((Feature(shapely.box(-60, -5, 60, 0), "pier"),)), 0.5)
 LATENCY = 0.1

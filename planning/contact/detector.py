@@ -17,6 +17,7 @@ from planning.geometry import Array, Hull, clamp
 _MOTION, _ASKED, _ASKED_TURN, _TILT = slice(0, 3), 3, 4, slice(5, 13)
 _CHANNELS = 13
 _SHORTEST_STEP = 0.045
+FIRM_PUSH = 0.08
 # Second differences over these times show a sensor's noise, and waves, but hardly a manoeuvre.
 _NOISE_SECONDS, _WAVE_SECONDS = 0.2, 0.6
 # Seconds. A jolt is a step from the trend of the two stretches before it to the one after.
@@ -204,8 +205,11 @@ class ContactDetector:
         stop = -step @ middle - (closing.max() - closing[-1])
         # A gap is bridged from the one sample at each end of it, which are noisier than a mean.
         least = max(settings.stop * (1.7 if regained > bounds[0] else 1.0), settings.deviations * stop_noise)
-        together = sum(clamp(share, 0.0, 1.0) for share in (spun, stop / least, slowed))
-        return bool(spun > 1 or (stop > least and after @ middle < before @ middle / 2) or together > _TOGETHER)
+        # The fit of the waves is wild for its first seconds, and can fake faint signs.
+        settled = self._weight >= 2 * settings.before
+        together = settled * sum(clamp(share, 0.0, 1.0) for share in (spun, stop / least, slowed))
+        halved = after @ middle < before @ middle / 2
+        return bool(spun > 1 or (halved and (stop > least or together > _TOGETHER)))
 
     def _ordered_slowing(self, now: float) -> float:
         """The largest fall in the speed asked for, which a hull takes some seconds to follow."""
@@ -252,4 +256,6 @@ class ContactDetector:
         means = self._means(sample.t - seconds, sample.t)
         asked, motion = means[0, _ASKED], self._calm(means)[0]
         closing = float(motion @ middle)
-        return bool(asked > 0.02 and max(abs(closing + lever * motion[2]), abs(closing) / 1.3) < 0.2 * asked)
+        # Wind can balance a weak push, which therefore proves a touch only where the fenders reach.
+        firm = asked >= FIRM_PUSH or (asked > 0.02 and (sample.gap or 0.0) <= self.settings.stall_gap / 2)
+        return bool(firm and max(abs(closing + lever * motion[2]), abs(closing) / 1.3) < 0.2 * asked)

@@ -47,6 +47,19 @@ def test_our_own_braking_is_no_touch():
     assert not contacts(recording(stop(0.5), closing=lambda t: 0.15 * (t < 19.8)))
 
 
+def test_slowing_to_a_speed_that_was_asked_long_ago_is_no_touch():
+    def speed(t):
+        return 0.07 + stop(0.5, 0.1)(t)
+
+    assert not contacts(recording(speed, closing=lambda _: 0.07))
+    assert contacts(recording(speed, closing=lambda _: 0.17))
+
+
+def test_a_weak_push_that_goes_nowhere_proves_a_touch_only_within_the_fenders_reach():
+    assert not contacts(recording(stop(1, 0.03), closing=lambda _: 0.03, gap=lambda _: 0.28))
+    assert contacts(recording(lambda _: 0, closing=lambda _: 0.1, gap=lambda _: 0.28))
+
+
 def test_a_touch_too_gentle_to_spike_is_confirmed_only_at_the_pier():
     gentle, asked = stop(1, 0.03), lambda _: 0.03
     (found,) = contacts(recording(gentle, closing=asked, gap=lambda _: 0.1))
