@@ -81,7 +81,7 @@ def read_arena(picture: Picture, view: View, furniture: Furniture) -> Reading:
     markers = find_markers(picture, view, furniture.marker_height)
     triangles = [view.to_plan(view.to_arena(marker.pixels)) for marker in markers]
     floor = shapely.box(*view.to_plan(np.array([[0, view.size[1]], [view.size[0], 0]])).ravel())
-    discs, pieces = find_greens(shades, triangles)
+    discs, pieces = find_greens(shades, triangles, floor)
     discs = [found for found in discs if shapely.intersects_xy(floor, found.x, found.y)]
     matches = [None if found.ink is None else digits.match(found.ink) for found in discs]
     backwards = digits.looks_mirrored(matches)

@@ -82,7 +82,9 @@ def _walls(picture: Picture) -> Picture:
     shades = Shades.of(picture)
     grey = (shades.green + shades.red) / 2
     black = float(np.percentile(grey[::3, ::3], 1))
-    dark = grey < min(0.55 * black + 0.45, 0.8)
+    # Beside something blacker, tape that glare has paled is still tape. Its edge is about half way to its own middle.
+    middle = cv2.erode(grey, np.ones((7, 7), np.uint8))
+    dark = grey < np.clip(0.55 * middle + 0.35, min(0.55 * black + 0.45, 0.8), min(0.45 * black + 0.55, 0.8))
     tinted = ((shades.redness > 0.15) | (shades.greenness > 0.12)).astype(np.uint8)
     # A fringe of colour along the tape, from the lens or a pen, is still tape.
     coloured = cv2.morphologyEx(tinted, cv2.MORPH_OPEN, disc(max(round(max(size_of(picture)) / 160), 1)))

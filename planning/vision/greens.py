@@ -18,7 +18,7 @@ from planning.vision.digits import ink_of
 from planning.vision.pictures import Picture, disc, fill, outlines
 
 # In pixels of the top-down view.
-_LEAST_RADIUS, _LEAST_PIECE = 11, 120
+_LEAST_RADIUS, _LEAST_PIECE, _BORDER_BLUR = 11, 120, 3
 
 
 class Disc(NamedTuple):
@@ -28,10 +28,10 @@ class Disc(NamedTuple):
     ink: Picture | None
 
 
-def find_greens(shades: Shades, markers: list[Array]) -> tuple[list[Disc], list[shapely.Polygon]]:
+def find_greens(shades: Shades, markers: list[Array], floor: BaseGeometry) -> tuple[list[Disc], list[shapely.Polygon]]:
     """The discs, and the pieces of green that are left. Nothing on or about the `markers` counts."""
     green: Picture = shades.greens.astype(np.uint8)
-    _fill_out(green, shades)
+    _fill_out(green, shades, floor)
     for triangle in markers:
         fill(green, [shapely.get_coordinates(shapely.Polygon(triangle).buffer(5))], (0,), smooth=False)
     # A digit that reaches the rim leaves a notch, which is dark, as the gap between two discs is not.
@@ -55,9 +55,12 @@ def find_greens(shades: Shades, markers: list[Array]) -> tuple[list[Disc], list[
         discs += found
 
 
-def _fill_out(green: Picture, shades: Shades) -> None:
+def _fill_out(green: Picture, shades: Shades, floor: BaseGeometry) -> None:
     """In poor light only scraps of a disc or of the gate look green, but all of it is dark."""
-    dark = ((shades.red < 0.55) & ~shades.reds).astype(np.uint8)
+    # The gate lies against the border, which is dark too.
+    left, top, right, bottom = (round(bound) for bound in floor.buffer(-_BORDER_BLUR).bounds)
+    dark = np.zeros_like(green)
+    dark[top:bottom, left:right] = ((shades.red < 0.55) & ~shades.reds)[top:bottom, left:right]
     for outline in cv2.findContours(dark, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]:
         if math.pi * _LEAST_RADIUS**2 < (area := cv2.contourArea(outline)) < 0.1 * dark.size:
             (middle, radius), sides = cv2.minEnclosingCircle(outline), cv2.minAreaRect(outline)[1]
@@ -131,7 +134,9 @@ def find_gates(pieces: list[shapely.Polygon], cover: BaseGeometry, size: tuple[f
             (gates if seen.area > 0.35 * least else scraps).append(whole)
         elif seen.area > max(0.25 * least, 0.65 * box.area):
             assert isinstance(box, shapely.Polygon)
-            gates.append(box)
+            # A fringe of colour along the border is long enough, but thin.
+            thin = shapely.minimum_clearance(box) < 0.45 * min(size)
+            (scraps if thin else gates).append(box)
     return gates or scraps
 
 

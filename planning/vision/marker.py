@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import cv2
@@ -19,6 +19,8 @@ _LEAST_BLUE = 0.06
 _LEAST_AREA, _MOST_AREA = 0.0004, 0.04
 # The border is often a little blue, so what is faint, blotchy or lies on it must be near the usual size.
 _LEAST_IF_DOUBTFUL = 0.0012
+# The pixels at a marker's middle, and how many times the least blue they must be if its edge was found by darkness.
+_HEART, _BLUE_HEART = (7, 7), 1.5
 
 
 class Marker(NamedTuple):
@@ -39,19 +41,18 @@ def find_markers(picture: Picture, view: View, height: float, origin: tuple[int,
         pad = 3 + int(math.sqrt(arena) / 25 / step)
         left, top = np.maximum((patch.min(axis=0) - pad) * step, 0)
         right, bottom = (patch.max(axis=0) + pad + 1) * step
-        windows.append((picture[top:bottom, left:right], np.array([left + origin[0], top + origin[1]])))
+        windows.append(_Window(picture[top:bottom, left:right], np.array([left + origin[0], top + origin[1]]), white))
     on_border = []
     # The later ways serve only where the picture's colour is too poor for the first.
-    ways: list[Callable[[Picture, Picture], Picture]] = [_blueness]
-    for way in ways + [partial(_dark_and_bluish, arena, greens) for greens in (0.0, 1.0)]:
-        inside = []
-        for window, corner in windows:
-            for area, marker in _triangles(way(window, white), corner, view, height, arena):
+    for greens in (None, 0.0, 1.0):
+        inside, plain = [], greens is None
+        for window in windows if plain else [window for window in windows if window.has_a_blue_heart]:
+            strength = window.blueness if greens is None else window.dark_and_bluish(arena, greens)
+            for area, marker in _triangles(strength, window.corner, view, height, arena):
                 beyond = max(abs(at / side - 0.5) - 0.5 for at, side in zip(marker.pose, view.size, strict=False))
-                middle = cv2.getRectSubPix(window, (7, 7), (marker.pixels.mean(axis=0) - corner).tolist())
+                middle = cv2.getRectSubPix(window.picture, _HEART, (marker.pixels.mean(0) - window.corner).tolist())
                 blue, large = _blueness(middle, white).mean() / _LEAST_BLUE, area > _LEAST_IF_DOUBTFUL * arena
-                plain = way is _blueness
-                if beyond < 0 and ((large or blue > 2) if plain else (large and blue > 1.5)):
+                if beyond < 0 and ((large or blue > 2) if plain else (large and blue > _BLUE_HEART)):
                     inside.append((area, marker))
                 elif beyond < 0.05 and plain and large and blue > 2.5:
                     on_border.append((area, marker))
@@ -77,28 +78,51 @@ def _white(picture: Picture) -> Picture:
     return np.asarray(np.maximum(ranked[len(ranked) * 6 // 10 : len(ranked) * 9 // 10 + 1].mean(axis=0), 4))
 
 
+def _planes(picture: Picture, white: Picture, blur: float) -> list[Picture]:
+    """Blue, green and red, as shares of white."""
+    return [
+        cv2.GaussianBlur(picture[..., n].astype(np.float32), (5, 5), blur) / np.float32(level)
+        for n, level in enumerate(white)
+    ]
+
+
 def _blueness(picture: Picture, white: Picture) -> Picture:
     """Pale things count for nothing, since a bluish white is only another light."""
-    blue, green, red = (
-        cv2.GaussianBlur(plane.astype(np.float32), (5, 5), 1.0) / np.float32(level)
-        for plane, level in zip(cv2.split(picture), white, strict=True)
-    )
+    blue, green, red = _planes(picture, white, 1.0)
     return np.asarray((blue - np.maximum(green, red)) * (red < 0.85))
 
 
-def _dark_and_bluish(arena: float, greens: float, picture: Picture, white: Picture) -> Picture:
-    """Noise and compression spoil colour long before brightness, so colour says where it is, and darkness its edge.
+@dataclass
+class _Window:
+    """The part of a picture round something blue. `corner` is its top left."""
 
-    With `greens` at 1, green that has bled into it from a neighbour counts as blue.
-    """
-    blue, green, red = (
-        cv2.GaussianBlur(plane.astype(np.float32), (5, 5), 1.2) / np.float32(level)
-        for plane, level in zip(cv2.split(picture), white, strict=True)
-    )
-    tint = np.minimum(np.maximum(blue, greens * green) - red, 0.2) * (red < 0.85)
-    tint = cv2.GaussianBlur(tint, (0, 0), math.sqrt(arena) / 170)
-    column, row = cv2.minMaxLoc(cv2.blur(blue - np.maximum(green, red), (5, 5)) * (red < 0.85))[3]
-    return np.asarray(tint * (red < 0.6 * red[row, column] + 0.4))
+    picture: Picture
+    corner: Array
+    white: Picture
+
+    @cached_property
+    def blueness(self) -> Picture:
+        return _blueness(self.picture, self.white)
+
+    @cached_property
+    def has_a_blue_heart(self) -> bool:
+        return bool(cv2.blur(self.blueness, _HEART).max() > 0.9 * _BLUE_HEART * _LEAST_BLUE)
+
+    @cached_property
+    def _smooth(self) -> tuple[list[Picture], Picture]:
+        """Its planes, and where it is about as dark as its bluest place."""
+        blue, green, red = planes = _planes(self.picture, self.white, 1.2)
+        column, row = cv2.minMaxLoc(cv2.blur(blue - np.maximum(green, red), (5, 5)) * (red < 0.85))[3]
+        return planes, red < 0.6 * red[row, column] + 0.4
+
+    def dark_and_bluish(self, arena: float, greens: float) -> Picture:
+        """Noise and compression spoil colour long before brightness, so colour gives its place, and darkness its edge.
+
+        With `greens` at 1, green that has bled into it from a neighbour counts as blue.
+        """
+        (blue, green, red), dark = self._smooth
+        tint = np.minimum(np.maximum(blue, greens * green) - red, 0.2) * (red < 0.85)
+        return np.asarray(cv2.GaussianBlur(tint, (0, 0), math.sqrt(arena) / 170) * dark)
 
 
 def _triangles(blue: Picture, corner: Array, view: View, height: float, arena: float) -> list[tuple[float, Marker]]:

@@ -170,6 +170,13 @@ def test_photographs_under_several_changes_at_once(picture, seed):
     assert arena_photographs.score(folder, label, seed, corners_given=False).faults == []
 
 
+@pytest.mark.parametrize(("picture", "seed"), [(2, 5010), (3, 5139), (0, 6192)])
+def test_a_pale_border_a_fringe_along_it_and_a_dim_gate_against_it(picture, seed):
+    folder = data_path("arena")
+    label = arena_photographs.labelled(folder)[picture]
+    assert all(not arena_photographs.score(folder, label, seed, corners_given=given).faults for given in (True, False))
+
+
 def test_axes_drawn_outside_a_corner_make_it_the_origin():
     picture, view = photograph().copy(), usual().view
     _, plain, notes = survey(picture, Rig(SIZE))
