@@ -24,7 +24,8 @@ from planning.vision.pictures import read_picture, size_of
 from planning.vision.view import View, pairs, transformed
 
 SIZE = (1.56, 1.06)
-SEEDS = range(5000, 5160)
+# The first were in view during development, and the second were not.
+SEEDS, FRESH_SEEDS = range(5000, 5160), range(7000, 7480)
 
 
 class Score(NamedTuple):
@@ -111,6 +112,7 @@ def measure():
         ([(label, "as it is") for label in labels], "as they are"),
         (list(product(labels, list(CHANGES)[1:])), f"under {len(CHANGES) - 1} changes"),
         (list(zip(cycle(labels), SEEDS)), "under several random changes at once"),
+        (list(zip(cycle(labels), FRESH_SEEDS)), "under fresh random changes"),
     ):
         for given in (True, False):
             scores = [score(folder, label, change, corners_given=given) for label, change in cases]

@@ -36,29 +36,39 @@ def find_markers(picture: Picture, view: View, height: float, origin: tuple[int,
     step = max(int(math.sqrt(arena) / 220), 1) if picture.size > 200_000 else 1
     coarse = shrunk(picture, max(picture.shape) // step)[0] if step > 1 else picture
     white = _white(coarse)
-    windows = []
-    for patch in outlines(_blueness(coarse, white) > _LEAST_BLUE, _LEAST_AREA * arena / step**2 / 2):
-        pad = 3 + int(math.sqrt(arena) / 25 / step)
+
+    def about(patch: Picture, room: float) -> _Window:
+        pad = 3 + int(room * math.sqrt(arena) / step)
         left, top = np.maximum((patch.min(axis=0) - pad) * step, 0)
         right, bottom = (patch.max(axis=0) + pad + 1) * step
-        windows.append(_Window(picture[top:bottom, left:right], np.array([left + origin[0], top + origin[1]]), white))
+        return _Window(picture[top:bottom, left:right], np.array([left + origin[0], top + origin[1]]), white)
+
+    patches = outlines(_blueness(coarse, white) > _LEAST_BLUE, _LEAST_AREA * arena / step**2 / 2)
+    windows = [about(patch, 0.04) for patch in patches]
+    small: list[tuple[float, Marker]] = []
     on_border = []
-    # The later ways serve only where the picture's colour is too poor for the first.
+    # The later ways serve only where the picture's colour is too poor for the first. Then only its heart is blue.
     for greens in (None, 0.0, 1.0):
         inside, plain = [], greens is None
-        for window in windows if plain else [window for window in windows if window.has_a_blue_heart]:
+        if greens == 0.0:
+            windows = [
+                about(patch, 0.08) for patch, near in zip(patches, windows, strict=True) if near.has_a_blue_heart
+            ]
+        for window in windows:
             strength = window.blueness if greens is None else window.dark_and_bluish(arena, greens)
             for area, marker in _triangles(strength, window.corner, view, height, arena):
                 beyond = max(abs(at / side - 0.5) - 0.5 for at, side in zip(marker.pose, view.size, strict=False))
                 middle = cv2.getRectSubPix(window.picture, _HEART, (marker.pixels.mean(0) - window.corner).tolist())
                 blue, large = _blueness(middle, white).mean() / _LEAST_BLUE, area > _LEAST_IF_DOUBTFUL * arena
-                if beyond < 0 and ((large or blue > 2) if plain else (large and blue > _BLUE_HEART)):
+                if beyond < 0 and large and (plain or blue > _BLUE_HEART):
                     inside.append((area, marker))
+                elif beyond < 0 and plain and blue > 2:
+                    small.append((area, marker))
                 elif beyond < 0.05 and plain and large and blue > 2.5:
                     on_border.append((area, marker))
         if inside:
-            return _distinct(inside, view)
-    return _distinct(on_border, view) if on_border else []
+            return _distinct(inside + small * plain, view)
+    return _distinct(small or on_border, view) if small or on_border else []
 
 
 def _distinct(found: list[tuple[float, Marker]], view: View) -> list[Marker]:

@@ -170,8 +170,9 @@ def test_photographs_under_several_changes_at_once(picture, seed):
     assert arena_photographs.score(folder, label, seed, corners_given=False).faults == []
 
 
-@pytest.mark.parametrize(("picture", "seed"), [(2, 5010), (3, 5139), (0, 6192)])
-def test_a_pale_border_a_fringe_along_it_and_a_dim_gate_against_it(picture, seed):
+@pytest.mark.parametrize(("picture", "seed"), [(2, 5010), (3, 5139), (0, 6192), (3, 5019)])
+def test_photographs_with_corners_given_or_found(picture, seed):
+    """A pale border, a fringe along it, a dim gate against it, and a marker that is blue only at its heart."""
     folder = data_path("arena")
     label = arena_photographs.labelled(folder)[picture]
     assert all(not arena_photographs.score(folder, label, seed, corners_given=given).faults for given in (True, False))
