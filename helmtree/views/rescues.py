@@ -35,7 +35,7 @@ class RescueRequest(Declared):
 def caption(plan: RescuePlan, task: Task) -> str:
     visits = ", ".join([*(victim.label for victim in plan.visited), "gate"])
     text = f"{visits}: {show_length(plan.length)} in {show_duration(plan.seconds)}"
-    return text + (f", {plan.score:.1f} s less bonuses" if task.mode == "best_time" else "")
+    return text + (f", or {plan.score:.1f} s with the bonuses taken off" if task.mode == "best_time" else "")
 
 
 def sample_rows(plan: RescuePlan, step: float, world: World) -> list[list[float]]:

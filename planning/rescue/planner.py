@@ -72,6 +72,9 @@ class _Planner:
         self.space, self.rules = space, RouteRules.of(profile, task.clearance)
         self.router, self.start = router_for(self._for_taut_lines()), Point(*task.start[:2])
         self.radius = max(profile.turn_radius, 0.05 * profile.length)
+        # What can turn on the spot is not held to its radius. A boat skids, so it keeps a little more.
+        least = (0.4 if profile.afloat else 0.05) * profile.length
+        self._tightest = min(least, self.radius) if profile.pivots else self.radius
         self._lines: dict[tuple[Point, Point], list[Point]] = {}
         self._legs: dict[object, Front] = {}
         self._anchors: dict[Target, Point] = {}
@@ -219,9 +222,9 @@ class _Planner:
                 leeway = Leeway(sweep, radius, self._window(lines), slack)
                 chain = chain_through(self._starts, stops, leeway, self._legs, thorough=self.thorough and not hasty)
             except StuckError:
-                if profile.afloat or not profile.pivots or radius <= 0.05 * profile.length:
+                if radius <= self._tightest:
                     raise
-                radius = 0.05 * profile.length
+                radius = self._tightest
                 continue
             gone = list(accumulate((curve.length for curve in chain.curves), initial=0.0))
             arrivals = tuple(gone[count] for count in chain.arrivals[:-1])
@@ -242,7 +245,7 @@ class _Planner:
     @property
     def _no_room(self) -> str:
         return (
-            f"the way is wide enough, but no room was found to turn on a radius of {show_length(self.radius)} "
+            f"the way is wide enough, but no room was found to turn on a radius of {show_length(self._tightest)} "
             f"and keep a clearance of {show_length(self.rules.clearance)}"
         )
 

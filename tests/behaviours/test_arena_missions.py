@@ -159,3 +159,14 @@ def test_a_robot_that_turns_on_the_spot_keeps_its_deadline():
 )
 def test_check_finds(parts, why):
     assert why in "\n".join(faults_of(*parts))
+
+
+@pytest.mark.parametrize(("model", "outcome"), [("sway-boat", "success"), ("rudder-boat, turn_radius: 8", "failure")])
+def test_a_boat_that_turns_on_the_spot_rescues_from_a_creek_too_narrow_for_its_radius(model, outcome):
+    banks = "[{polygon: [[0, 0], [40, 0], [40, 22], [0, 22]]}, {polygon: [[0, 38], [40, 38], [40, 60], [0, 60]]}]"
+    run = dry(
+        f"world: {{bounds: [[-60, 0], [40, 60]], obstacles: {banks}}}",
+        f"vehicles: {{v: {{model: {model}, start: {{at: [-30, 30], heading: 90}}}}}}",
+        "tree: [arm, {rescue: {victims: [[30, 30]], gate: [-30, 20]}}]",
+    )
+    assert (run.summary.outcome, run.summary.violations) == (outcome, [])
