@@ -51,13 +51,16 @@ def find_markers(picture: Picture, view: View, height: float, origin: tuple[int,
     for greens in (None, 0.0, 1.0):
         inside, plain = [], greens is None
         if greens == 0.0:
+            hearts = [window.blue_heart() for window in windows]
             windows = [
-                about(patch, 0.08) for patch, near in zip(patches, windows, strict=True) if near.has_a_blue_heart
+                about(patch, 0.08)
+                for patch, heart in zip(patches, hearts, strict=True)
+                if heart is not None and _beyond(view, *view.to_arena(heart, height)[0]) < 0
             ]
         for window in windows:
             strength = window.blueness if greens is None else window.dark_and_bluish(arena, greens)
             for area, marker in _triangles(strength, window.corner, view, height, arena):
-                beyond = max(abs(at / side - 0.5) - 0.5 for at, side in zip(marker.pose, view.size, strict=False))
+                beyond = _beyond(view, *marker.pose.point)
                 middle = cv2.getRectSubPix(window.picture, _HEART, (marker.pixels.mean(0) - window.corner).tolist())
                 blue, large = _blueness(middle, white).mean() / _LEAST_BLUE, area > _LEAST_IF_DOUBTFUL * arena
                 if beyond < 0 and large and (plain or blue > _BLUE_HEART):
@@ -69,6 +72,11 @@ def find_markers(picture: Picture, view: View, height: float, origin: tuple[int,
         if inside:
             return _distinct(inside + small * plain, view)
     return _distinct(small or on_border, view) if small or on_border else []
+
+
+def _beyond(view: View, x: float, y: float) -> float:
+    """How far outside the arena, as a share of its size."""
+    return max(abs(x / view.size[0] - 0.5), abs(y / view.size[1] - 0.5)) - 0.5
 
 
 def _distinct(found: list[tuple[float, Marker]], view: View) -> list[Marker]:
@@ -114,9 +122,10 @@ class _Window:
     def blueness(self) -> Picture:
         return _blueness(self.picture, self.white)
 
-    @cached_property
-    def has_a_blue_heart(self) -> bool:
-        return bool(cv2.blur(self.blueness, _HEART).max() > 0.9 * _BLUE_HEART * _LEAST_BLUE)
+    def blue_heart(self) -> Array | None:
+        """Its bluest pixel in the picture, if that is blue enough for a marker's middle."""
+        _, most, _, at = cv2.minMaxLoc(cv2.blur(self.blueness, _HEART))
+        return np.asarray(self.corner + at, dtype=float) if most > 0.9 * _BLUE_HEART * _LEAST_BLUE else None
 
     @cached_property
     def _smooth(self) -> tuple[list[Picture], Picture]:
