@@ -148,8 +148,11 @@ class Approach:
                 return None
         elif abs(fix.surge) < 0.1:
             self._braking = False
+        # Wedged on its bow fender, its autopilot winds up, and it would at last break loose at speed.
+        wedged = seconds > 6 * self._scale and angle > math.radians(55) and abs(fix.yaw_rate) < 0.04
         if (
-            mooring.gap > CREEP
+            wedged
+            or mooring.gap > CREEP
             or seconds > 20 * self._scale
             or abs(fix.x) > furthest + (berth.slide if to_go > 0 else 0.8)
         ):

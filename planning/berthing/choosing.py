@@ -41,6 +41,9 @@ def handicap(berth: Berth, profile: Profile, drift: Drift) -> float:
         return math.inf
     # Stemming the set gives steerage way at a low speed over the ground.
     stemmed = -along * math.cos(berth.heading) * berth.way
+    if not profile.pivots and stemmed < -0.12 and out < -0.07 and _skims_the_end(berth, -out):
+        # With the set behind it, it has no flow past its rudder to keep it off that end.
+        return math.inf
     most_off = _MOST_OFF + 0.1 * max(stemmed, 0.0)
     squareness = max(out / most_off, 0.0) ** 2 + max(-out / _MOST_ON, 0.0) ** 4
     # It must touch at this angle to the face, and then swing through it.

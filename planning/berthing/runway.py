@@ -21,6 +21,8 @@ _MARGIN = 0.3
 class Runway(NamedTuple):
     """For the hull's middle: `out` is towards the staging point, and `back` away from it.
 
+    `out` is negative where a step in the face lies abreast of the berth, so that a run must end short of it.
+
     For a hull that lies end on, they are the clear water each way along the face, `out` being its direction.
     With an `open_end`, the face ends within `out` and there is clear water beyond, so the hull may run off it.
     """
@@ -52,7 +54,7 @@ def runway_at(place: Pose, outwards: float, profile: Profile, solid: BaseGeometr
     (end, stop, is_open), (back, _, _) = look(outwards), look(-outwards)
     # The leading end lifts, so it may overhang where the face falls away. The trailing end is borne on its corner.
     out = end if is_open else min(end - 0.2 * hull.length, stop - hull.length / 2) - _MARGIN
-    return Runway(max(out, 0.0), max(back - hull.length / 2 - _MARGIN, 0.0), is_open)
+    return Runway(out, max(back - hull.length / 2 - _MARGIN, 0.0), is_open)
 
 
 def _ends(pier: BaseGeometry, barred: BaseGeometry, hull: Hull, reach: float) -> tuple[float, float, bool]:

@@ -5,9 +5,10 @@ import pytest
 import shapely
 
 from behaviours.berthing import Mooring
+from benchmarks import docking
 from planning.geometry import wrap
 from tests.lockstep import Lockstep, vehicle
-from tests.support import Rehearsed, dry, faults_of, load
+from tests.support import Rehearsed, data_path, dry, faults_of, load
 
 PIER = "world: {piers: [[[-40, -5], [40, -5], [40, 0], [-40, 0]]], places: {berth: [0, 1], offing: [-14, 14]}}"
 BOATS = ["sway-boat", "twin-boat", "rudder-boat"]
@@ -245,3 +246,12 @@ def test_check_warns_of_a_start_with_no_way_out():
         "cannot leave the berth at which it starts: it is too enclosed"
         in faults_of(ditch, moored(), "tree: depart")[-1]
     )
+
+
+@pytest.mark.parametrize(
+    ("trial", "seed"), [(docking.departure, 1729), (docking.docking, 1602), (docking.docking, 1641)]
+)
+def test_a_rudder_boat_comes_to_no_harm_at_an_awkward_berth(trial, seed):
+    """A step in the face, a bow wedged on its fender, and a following set by the pier's end."""
+    data_path("harbours")
+    assert trial(docking.case("rudder-boat", seed)).verdict in ("good", "safe")
