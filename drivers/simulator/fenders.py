@@ -10,7 +10,7 @@ from typing import NamedTuple
 import shapely
 
 from drivers.simulator.boat import Boat
-from planning.berthing.berth import CORNER_FENDER, FASTEST_SLIDE, FENDER, HARDEST_TOUCH
+from planning.berthing.berth import CORNER_FENDER, FASTEST_SLIDE, FENDER, HARDEST_TOUCH, SIDE_FENDERS
 from planning.berthing.runway import fendered_reach
 from planning.geometry import Point, rings_of
 from planning.motion import Fix
@@ -44,7 +44,7 @@ class Fenders:
         self.blow: str | None = None
         ahead, abeam = boat.profile.length / 2, boat.profile.beam / 2
         self._spots = [(x * ahead, y * abeam, CORNER_FENDER) for x in (1, -1) for y in (1, -1)]
-        self._spots += [(x * ahead, y * abeam, FENDER) for x in (0.4, -0.4) for y in (1, -1)]
+        self._spots += [(x * ahead, y * abeam, FENDER) for x in (SIDE_FENDERS, -SIDE_FENDERS) for y in (1, -1)]
         self.berths = [boat.fix.point, *berths] if moored else list(berths)
         self._known = -1
         self._edges: list[Edge] = []

@@ -21,6 +21,8 @@ from planning.problems import quoted, suggestion
 Side = Literal["port", "starboard", "bow-in", "stern-in"]
 # How far the fenders stand out from a hull's sides, and from its corners.
 FENDER, CORNER_FENDER = 0.15, 0.08
+# How far before and abaft its middle the fenders of a side hang, in half lengths.
+SIDE_FENDERS = 0.4
 # The fastest that a hull may meet a pier, and slide along it on its fenders.
 HARDEST_TOUCH, FASTEST_SLIDE = 0.3, 1.0
 # Headings in a face's frame.

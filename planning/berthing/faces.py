@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from planning.berthing.berth import HEADINGS, Side, depth_of, placed, standoff, to_world
+from planning.berthing.berth import FENDER, HEADINGS, SIDE_FENDERS, Side, depth_of, placed, standoff, to_world
 from planning.charts import Feature
 from planning.geometry import Hull, Point, Pose, area_of, rings_of
 from planning.problems import PlanError
@@ -98,7 +98,7 @@ class Waterfront:
         shifts = [nearest + step * n for n in (0, 1, -1, 2, -2, 3, -3, 4, -4) if low <= nearest + step * n <= high]
         for x in shifts or [nearest]:
             place = self.abreast(face, x, side)
-            if fault := self._fault(place, side):
+            if fault := self._fault(place, side) or self._jutting(place, side):
                 faults.append(fault)
             else:
                 yield place
@@ -127,6 +127,16 @@ class Waterfront:
         size = f"{show_length(self.hull.length)} by {show_length(self.hull.beam)}"
         feature = space.blocker_near(outline)
         return f"too enclosed: a hull of {size} would lie against {space.describe(feature) if feature else 'it'}"
+
+    def _jutting(self, place: Pose, side: Side) -> str | None:
+        """A corner that stands proud by more than a fender is thick would meet the bare hull between two."""
+        if side not in ("port", "starboard"):
+            return None
+        spots = [to_world(place, way * SIDE_FENDERS * self.hull.length / 2, FENDER) for way in (1, -1)]
+        recess = float(shapely.distance(shapely.points(spots), self.solid).min()) - FENDER
+        if recess < FENDER - 0.02:
+            return None
+        return f"too uneven: the face stands out by {show_length(recess)} there, which is more than a fender takes"
 
     def shoal_in(self, area: BaseGeometry) -> Feature | None:
         return next((feature for feature in self.shoals if feature.geometry.intersects(area)), None)

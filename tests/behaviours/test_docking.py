@@ -255,3 +255,9 @@ def test_a_rudder_boat_comes_to_no_harm_at_an_awkward_berth(trial, seed):
     """A step in the face, a bow wedged on its fender, and a following set by the pier's end."""
     data_path("harbours")
     assert trial(docking.case("rudder-boat", seed)).verdict in ("good", "safe")
+
+
+def test_it_lies_clear_of_a_corner_that_juts_out_between_its_fenders():
+    spike = PIER.replace("[-40, 0]]]", "[-40, 0]], [[-2, -1], [-1.7, 0.2], [-1.4, -1]]]")
+    run = dry(spike, afloat("sway-boat"), "tree: {dock: berth}")
+    assert run.summary.outcome == "success" and not run.summary.violations
