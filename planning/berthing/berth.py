@@ -19,6 +19,7 @@ from planning.motion import Fix
 from planning.problems import quoted, suggestion
 
 Side = Literal["port", "starboard", "bow-in", "stern-in"]
+ALONGSIDE: tuple[Side, ...] = ("starboard", "port")
 # How far the fenders stand out from a hull's sides, and from its corners.
 FENDER, CORNER_FENDER = 0.15, 0.08
 # How far before and abaft its middle the fenders of a side hang, in half lengths.
@@ -59,7 +60,7 @@ def depth_of(hull: Hull, yaw: float) -> float:
 
 def standoff(hull: Hull, side: Side) -> float:
     """From the face to the middle of a hull that lies against it."""
-    return depth_of(hull, HEADINGS[side]) + (FENDER if side in ("port", "starboard") else CORNER_FENDER)
+    return depth_of(hull, HEADINGS[side]) + (FENDER if side in ALONGSIDE else CORNER_FENDER)
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class Berth:
 
     @property
     def alongside(self) -> bool:
-        return self.side in ("port", "starboard")
+        return self.side in ALONGSIDE
 
     @property
     def steep(self) -> bool:

@@ -11,7 +11,17 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from planning.berthing.berth import FENDER, HEADINGS, SIDE_FENDERS, Side, depth_of, placed, standoff, to_world
+from planning.berthing.berth import (
+    ALONGSIDE,
+    FENDER,
+    HEADINGS,
+    SIDE_FENDERS,
+    Side,
+    depth_of,
+    placed,
+    standoff,
+    to_world,
+)
 from planning.charts import Feature
 from planning.geometry import Hull, Point, Pose, area_of, rings_of
 from planning.problems import PlanError
@@ -89,7 +99,7 @@ class Waterfront:
         if face.length < 2 * half:
             raise PlanError(
                 f"too short: the face there is {show_length(face.length)} long, and the hull needs "
-                f"{show_length(2 * half)} to lie {'alongside' if side in ('port', 'starboard') else side}"
+                f"{show_length(2 * half)} to lie {'alongside' if side in ALONGSIDE else side}"
             )
         # Some face to spare at each end, where there is any, allows for an approach that is a little out.
         spare = min(1.0, face.length / 2 - half)
@@ -130,7 +140,7 @@ class Waterfront:
 
     def _jutting(self, place: Pose, side: Side) -> str | None:
         """A corner that stands proud by more than a fender is thick would meet the bare hull between two."""
-        if side not in ("port", "starboard"):
+        if side not in ALONGSIDE:
             return None
         spots = [to_world(place, way * SIDE_FENDERS * self.hull.length / 2, FENDER) for way in (1, -1)]
         recess = float(shapely.distance(shapely.points(spots), self.solid).min()) - FENDER

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 import shapely
 
-from planning.berthing.berth import HEADINGS, Berth, Side, placed, standoff, to_world
+from planning.berthing.berth import ALONGSIDE, HEADINGS, Berth, Side, placed, standoff, to_world
 from planning.berthing.faces import UNEVENNESS, Waterfront
 from planning.berthing.runway import Runway, fendered_reach, runway_at
 from planning.berthing.turning import can_sweep_in
@@ -24,7 +24,6 @@ from planning.routing import RouteRules, plan_route, router_for
 from planning.space import Space
 from planning.units import show_length
 
-ALONGSIDE: tuple[Side, ...] = ("starboard", "port")
 # A hull this near a face lies at it.
 AT_THE_PIER = 1.0
 # The corridor is clear for this much further, which is room to notice a miss and stop.

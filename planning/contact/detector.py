@@ -17,6 +17,7 @@ from planning.geometry import Array, Hull, clamp
 _MOTION, _ASKED, _ASKED_TURN, _TILT = slice(0, 3), 3, 4, slice(5, 13)
 _CHANNELS = 13
 _SHORTEST_STEP = 0.045
+# In m/s: a closing speed that, once asked for, wind alone does not hold off.
 FIRM_PUSH = 0.08
 # Second differences over these times show a sensor's noise, and waves, but hardly a manoeuvre.
 _NOISE_SECONDS, _WAVE_SECONDS = 0.2, 0.6
